@@ -1,0 +1,81 @@
+"""A vector of `WIDTH` doubles as a value inside kernels.
+
+numba's auto-vectoriser will not keep a sum in registers across an indexed loop. These few
+operations let a kernel say so itself; LLVM maps them to whatever SIMD width the processor has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 16  # two cache lines: measured fastest for sparse rows among 8, 16, 32 and 96
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_Typed = tuple[Any, Callable[..., Any]]
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_LANES = _LanesType()
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    offset = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def zeros(_: Any) -> _Typed:
+    """All lanes zero."""
+    return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> _Typed:
+    """`array.flat[offset:offset + WIDTH]` of a C-ordered float64 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return _LANES(array, offset), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, lanes: Any) -> _Typed:
+    """Write `lanes` where `load` would read."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, offset, lanes), emit
+
+
+@intrinsic
+def muladd(_: Any, scalar: Any, lanes: Any, addend: Any) -> _Typed:
+    """`scalar * lanes + addend`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_VECTOR, None), args[0], ir.IntType(32)(0))
+        all_first = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+        spread = builder.shuffle_vector(first, first, all_first)
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{WIDTH}f64"
+        )
+        return builder.call(function, [spread, args[1], args[2]])
+
+    return _LANES(types.float64, lanes, addend), emit

@@ -1,0 +1,148 @@
+"""A running spatial median, moved once a stage by a Weiszfeld step.
+
+A stage adds up `pull`, the sum of (x - centre) / r, and a `tally`. Both are plain sums, so
+threads or workers can share a stage. `memory` carries what earlier stages leave behind.
+"""
+
+import math
+
+import numpy as np
+
+from streampca.kernels.jit import kernel
+from streampca.kernels.panels import Floats, Ints
+from streampca.kernels.signs import NEAR, dense_sign, length, sparse_radius
+
+# Slots of a tally. OWED is the weight of sparse rows whose centre is not yet subtracted from pull.
+WEIGHT, ROWS, OWED, HISTOGRAM = range(4)
+OCTAVES = 128
+TALLY_SIZE = HISTOGRAM + OCTAVES
+# Slots of the memory, after WEIGHT and ROWS: the median radius, and the floor under all radii.
+SCALE, FLOOR = 2, 3
+MEMORY_SIZE = 4
+
+# After n rows the centre is unsure by about scale / sqrt(n). A row within a few times that has
+# no reliable direction, and its 1 / r would pin the centre, so it is divided by the floor instead.
+_FLOOR_MULTIPLE = 2.0
+# Earlier rows weigh at most this many times the latest: a tight first cluster cannot hold on.
+_MEMORY_MULTIPLE = 4.0
+# Keeps bin edges off whole powers of two, where integer data would round either way.
+_MIDDLE = OCTAVES / 2 + 0.4142135623730951
+
+
+@kernel
+def count_row(radius: float, memory: Floats, tally: Floats) -> float:
+    """Enter a row in the tally and return its weight, 1 / max(radius, floor)."""
+    if radius > 0.0:
+        if memory[SCALE] > 0.0:
+            octave = math.log2(radius) - math.log2(memory[SCALE]) + _MIDDLE
+            tally[HISTOGRAM + int(min(max(octave, 0.0), OCTAVES - 1.0))] += 1.0
+    elif memory[FLOOR] == 0.0:
+        return 0.0
+    weight = 1.0 / max(radius, memory[FLOOR])
+    tally[WEIGHT] += weight
+    tally[ROWS] += 1.0
+    return weight
+
+
+@kernel
+def pull_dense(sign: Floats, radius: float, memory: Floats, pull: Floats, tally: Floats) -> None:
+    """Add one row, and shrink its `sign` in place if the row lies under the floor."""
+    weight = count_row(radius, memory, tally)
+    if radius < memory[FLOOR]:
+        for j in range(len(sign)):
+            sign[j] *= weight * radius
+    for j in range(len(sign)):
+        pull[j] += sign[j]
+
+
+@kernel
+def pull_sparse(
+    indices: Ints, values: Floats, radius: float, memory: Floats, pull: Floats, tally: Floats
+) -> float:
+    """Add one sparse row and return its weight."""
+    weight = count_row(radius, memory, tally)
+    for e in range(len(values)):
+        pull[np.uint32(indices[e])] += weight * values[e]
+    tally[OWED] += weight
+    return weight
+
+
+@kernel
+def set_scale(memory: Floats, scale: float) -> None:
+    memory[SCALE] = scale
+    memory[FLOOR] = scale * min(0.5, _FLOOR_MULTIPLE / math.sqrt(memory[ROWS]))
+
+
+@kernel
+def _median_radius(memory: Floats, tally: Floats) -> float:
+    counts = tally[HISTOGRAM:]
+    remaining = 0.0
+    for octave in range(OCTAVES):
+        remaining += counts[octave] / 2
+    if remaining == 0.0:
+        return memory[SCALE]
+    octave = 0
+    while counts[octave] < remaining:
+        remaining -= counts[octave]
+        octave += 1
+    if octave == 0 or octave == OCTAVES - 1:
+        return 0.0  # off the histogram: the next stage starts the scale afresh
+    return memory[SCALE] * 2.0 ** (octave + remaining / counts[octave] - _MIDDLE)
+
+
+@kernel
+def close_stage(center: Floats, memory: Floats, pull: Floats, tally: Floats) -> None:
+    """Move the centre, update the memory, and empty the stage's sums."""
+    if tally[ROWS] > 0.0:
+        mean_weight = tally[WEIGHT] / tally[ROWS]
+        earlier = min(memory[WEIGHT], _MEMORY_MULTIPLE * memory[ROWS] * mean_weight)
+        memory[WEIGHT] = earlier + tally[WEIGHT]
+        memory[ROWS] += tally[ROWS]
+        for j in range(len(center)):
+            center[j] += (pull[j] - tally[OWED] * center[j]) / memory[WEIGHT]
+            pull[j] = 0.0
+        known = memory[SCALE] > 0.0
+        set_scale(memory, _median_radius(memory, tally) if known else 1.0 / mean_weight)
+    for slot in range(TALLY_SIZE):
+        tally[slot] = 0.0
+
+
+@kernel
+def _stage_is_full(memory: Floats, tally: Floats) -> bool:
+    return tally[ROWS] >= max(4.0, memory[ROWS] / 8.0)
+
+
+@kernel
+def track_dense(
+    rows: Floats, center: Floats, memory: Floats, pull: Floats, tally: Floats, sign: Floats
+) -> None:
+    """Follow the median through dense rows, closing stages as they fill."""
+    for i in range(len(rows)):
+        pull_dense(sign, dense_sign(rows[i], center, sign), memory, pull, tally)
+        if _stage_is_full(memory, tally):
+            close_stage(center, memory, pull, tally)
+
+
+@kernel
+def track_sparse(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    center: Floats,
+    memory: Floats,
+    pull: Floats,
+    tally: Floats,
+    sign: Floats,
+) -> None:
+    """`track_dense` for sparse rows."""
+    center_length = length(center, sign)
+    for i in range(len(indptr) - 1):
+        columns, values = indices[indptr[i] : indptr[i + 1]], data[indptr[i] : indptr[i + 1]]
+        radius = sparse_radius(columns, values, center, center_length, sign)
+        if radius < NEAR * center_length:
+            pull_dense(sign, radius, memory, pull, tally)
+        else:
+            pull_sparse(columns, values, radius, memory, pull, tally)
+        if _stage_is_full(memory, tally):
+            close_stage(center, memory, pull, tally)
+            center_length = length(center, sign)

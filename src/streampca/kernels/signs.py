@@ -1,0 +1,120 @@
+"""Lengths and directions of vectors, safe from overflow, underflow and cancellation."""
+
+import math
+
+import numpy as np
+
+from streampca.kernels.jit import kernel
+from streampca.kernels.panels import Floats, Ints
+
+#: Shorter vectors count as zero, since sums of their reciprocal lengths could overflow.
+SHORTEST = 1e-290
+#: Nearer to the centre than this share of its length, expanding x - centre would lose digits.
+NEAR = 1e-2
+
+
+@kernel
+def _sum_of_squares(vector: Floats) -> float:
+    total = 0.0
+    for j in range(len(vector)):
+        total += vector[j] * vector[j]
+    return total
+
+
+@kernel
+def normalise(vector: Floats) -> float:
+    """Scale `vector` to unit length in place and return the length it had. Zero stays zero."""
+    squares = _sum_of_squares(vector)
+    peak = 1.0
+    if not 1e-280 < squares < 1e280:
+        peak = 0.0
+        for j in range(len(vector)):
+            peak = max(peak, abs(vector[j]))
+        if peak < SHORTEST:
+            for j in range(len(vector)):
+                vector[j] = 0.0
+            return 0.0
+        for j in range(len(vector)):
+            vector[j] /= peak
+        squares = _sum_of_squares(vector)
+    length = math.sqrt(squares)
+    inverse = 1.0 / length
+    for j in range(len(vector)):
+        vector[j] *= inverse
+    return length * peak
+
+
+@kernel
+def dense_sign(row: Floats, origin: Floats, sign: Floats) -> float:
+    """Write the direction from `origin` to `row` into `sign`, and return their distance."""
+    for j in range(len(row)):
+        sign[j] = row[j] - origin[j]
+    return normalise(sign)
+
+
+@kernel
+def dense_signs(rows: Floats, origin: Floats, signs: Floats, radii: Floats) -> None:
+    for i in range(len(rows)):
+        radii[i] = dense_sign(rows[i], origin, signs[i])
+
+
+@kernel
+def length(vector: Floats, scratch: Floats) -> float:
+    for j in range(len(vector)):
+        scratch[j] = vector[j]
+    return normalise(scratch)
+
+
+@kernel
+def sparse_radius(
+    indices: Ints, values: Floats, center: Floats, center_length: float, sign: Floats
+) -> float:
+    """Distance from `center` to a sparse row, in O(nnz).
+
+    Where it is below `NEAR * center_length` this takes O(p), and leaves the direction in `sign`.
+    """
+    if len(values) == 0:
+        return center_length
+    change = 0.0
+    for e in range(len(values)):
+        change += values[e] * (values[e] - 2.0 * center[np.uint32(indices[e])])
+    squares = center_length * center_length + change
+    if 1e-280 < squares < 1e280 and math.sqrt(squares) >= NEAR * center_length:
+        return math.sqrt(squares)
+    for j in range(len(center)):
+        sign[j] = -center[j]
+    for e in range(len(values)):
+        sign[indices[e]] += values[e]
+    return normalise(sign)
+
+
+@kernel
+def sparse_difference(
+    indices: Ints,
+    values: Floats,
+    other_indices: Ints,
+    other_values: Floats,
+    zeros: Floats,
+    out_indices: Ints,
+    out_values: Floats,
+) -> int:
+    """One sparse row minus another, unordered; returns the number of entries.
+
+    `zeros` is a vector of p zeros and is left so. Merging instead would mispredict a branch
+    at every other entry.
+    """
+    for e in range(len(other_values)):
+        zeros[np.uint32(other_indices[e])] = other_values[e]
+    for e in range(len(values)):
+        column = np.uint32(indices[e])
+        out_indices[e] = column
+        out_values[e] = values[e] - zeros[column]
+        zeros[column] = 0.0
+    count = np.uint64(len(values))
+    for e in range(len(other_values)):
+        column = np.uint32(other_indices[e])
+        out_indices[count] = column
+        out_values[count] = -zeros[column]
+        count += np.uint64(zeros[column] != 0.0)
+        zeros[column] = 0.0
+    return int(count)
