@@ -1,0 +1,85 @@
+"""Low-rank factors of a sketch, formed a slab of features at a time to keep memory at O(p l)."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from streampca._resources import ordered_map
+from streampca._rows import divide
+from streampca.kernels.panels import Floats, from_panels, write_panels
+
+#: Gives some rows of a matrix that has p of them.
+Tall = Callable[[slice], Floats]
+
+_SLAB = 512
+# Eigenvalues under these shares of the largest are rounding. Their vectors must not reach the
+# next basis, or the answer would depend on how sums were ordered.
+_NULL_CORE, _NULL = 1e-13, 1e-12
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Idle BLAS threads spin, and would take the cores from ours."""
+    with _blas().limit(limits=1):
+        yield
+
+
+def over_slabs(function: Callable[[slice], Any], p: int, threads: int) -> Any:
+    """The sum of `function` over slabs of the p features."""
+    slabs = [slice(*span) for span in divide(0, p, _SLAB)]
+    shares = [slabs[first::threads] for first in range(min(threads, len(slabs)))]
+    return sum(ordered_map(lambda share: sum(map(function, share)), shares, len(shares)))
+
+
+def _significant(matrix: Floats, share: float) -> tuple[Floats, Floats]:
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    keep = values > max(share * values.max(initial=0.0), 1e-200)
+    return values[keep][::-1], vectors[:, keep][:, ::-1]
+
+
+def whitening(core: Floats) -> Floats:
+    """M with M M' = pinv(core). For Y = A U and core = U'Y, Nystrom's factor of A is Y M."""
+    values, vectors = _significant(core, _NULL_CORE)
+    return vectors / np.sqrt(values)
+
+
+def eigenpairs(tall: Tall, mix: Floats, p: int, threads: int) -> tuple[Floats, Floats]:
+    """Eigenvalues of F F' for F = tall @ mix, and the W that makes tall @ W its eigenvectors."""
+
+    def gram(features: slice) -> Floats:
+        factor = tall(features) @ mix
+        return factor.T @ factor
+
+    values, vectors = _significant(over_slabs(gram, p, threads), _NULL)
+    return values, mix @ (vectors / np.sqrt(values))
+
+
+def write_basis(
+    basis: Floats, width: int, tall: Tall, mix: Floats, seed: int, threads: int
+) -> None:
+    """Store tall @ mix in `basis`, filled up to `width` orthonormal columns if it has fewer."""
+    rank = mix.shape[1]
+
+    def write(features: slice) -> int:
+        write_panels(basis[:, features], tall(features) @ mix)
+        return 0
+
+    over_slabs(write, basis.shape[1], threads)
+    if rank < width:
+        write_panels(basis, completed(from_panels(basis, rank), width, seed))
+
+
+def completed(frame: Floats, width: int, seed: int) -> Floats:
+    """`frame` made exactly orthonormal, and filled up to `width` with seeded random directions."""
+    p, rank = frame.shape
+    extra = np.random.default_rng([seed, 1]).standard_normal((width - rank, p))
+    return np.linalg.qr(np.hstack([frame, extra.T]))[0]

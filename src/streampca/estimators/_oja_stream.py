@@ -1,0 +1,122 @@
+"""From batches of rows to steps of Oja's algorithm, wherever the batches are cut."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from streampca._blocks import Block, cut
+from streampca._resources import require_memory
+from streampca._rows import Rows
+from streampca.estimators._base import (
+    Estimate,
+    StreamingPCA,
+    check_choice,
+    draw_seed,
+    fix_signs,
+)
+from streampca.estimators._centers import RunningMean, RunningMedian
+from streampca.estimators._iterate import Iterate
+from streampca.geometry import polar
+from streampca.kernels import oja
+from streampca.kernels.panels import Floats
+
+
+@dataclass(kw_only=True)
+class OjaStream:
+    """Pairs rows up as `mode` and `stride` say, and hands them to a subclass's `_take`."""
+
+    k: int
+    p: int
+    mode: int
+    stride: int
+    seed: int
+    init: Floats | None
+    center: RunningMean | RunningMedian | None
+    rows: int = 0
+    unpaired: Block | None = None
+    iterate: Iterate | None = None
+    _cached: Estimate | None = field(default=None, repr=False, compare=False)
+
+    def steps_in(self, rows: int) -> int:
+        """How many steps the first `rows` rows make."""
+        if self.mode == oja.SINGLE:
+            return rows
+        return rows // 2 if self.stride == 2 else max(rows - 1, 0)
+
+    def add(self, block: Block) -> None:
+        self._cached = None
+        n = block.shape[0]
+        done, goal = self.steps_in(self.rows), self.steps_in(self.rows + n)
+        if self.center is not None:
+            self.center.add(block)
+        if self.mode == oja.SINGLE:
+            self._take(block, block, done, goal)
+        else:
+            first = 0
+            if self.unpaired is not None:
+                self._take(block, self.unpaired, done, done + 1)
+                done, first = done + 1, self.stride - 1
+            if done < goal:
+                self._take(cut(block, first + 1, n), cut(block, first, n), done, goal)
+            self.unpaired = None
+            if self.stride == 1 or (self.rows + n) % 2:
+                self.unpaired = deepcopy(cut(block, n - 1, n))
+        self.rows += n
+
+    def estimate(self) -> Estimate:
+        if self._cached is None:
+            components, moments = (self.iterate or Iterate.at(self._start(0))).ordered()
+            center = np.zeros(self.p) if self.center is None else self.center.value()
+            self._cached = Estimate(fix_signs(components), moments, center)
+        return self._cached
+
+    def _start(self, run: int) -> Floats:
+        """Algorithm 1, lines 1 and 2: a uniformly random frame."""
+        if self.init is not None:
+            return self.init
+        return polar(np.random.default_rng([self.seed, run]).standard_normal((self.p, self.k)))
+
+    def _take(self, later: Block, earlier: Block, done: int, goal: int) -> None:
+        """Take steps done + 1 to goal, on every `stride`-th row of the two blocks."""
+        raise NotImplementedError
+
+
+class OjaEstimator(StreamingPCA):
+    """An estimator on an `OjaStream`: it takes rows in the order given."""
+
+    init: Any
+    random_state: Any
+
+    def _stream_options(self, p: int) -> dict[str, Any]:
+        k = int(self.n_components)
+        require_memory(8 * p * k, f"A frame of {p:,} x {k}", "Ask for fewer components.")
+        common = {"k": k, "p": p, "seed": draw_seed(self.random_state), "init": self._frame(p)}
+        return common | self._pairing(p)
+
+    def _pairing(self, p: int) -> dict[str, Any]:
+        check_choice("assume_centered", self.assume_centered, True, False)
+        if self.assume_centered:
+            return {"mode": oja.SINGLE, "stride": 1, "center": None}
+        return {"mode": oja.DIFFERENCE, "stride": 2, "center": RunningMean(np.zeros(p))}
+
+    def _frame(self, p: int) -> Floats | None:
+        if self.init is None:
+            return None
+        init = np.asarray(self.init, dtype=np.float64)
+        if init.shape != (self.n_components, p):
+            raise ValueError(f"init must have shape {(self.n_components, p)}, not {init.shape}.")
+        if not np.isfinite(init).all() or np.linalg.matrix_rank(init) < len(init):
+            raise ValueError("init must have finite, linearly independent rows.")
+        return polar(init.T)
+
+    def _advance(self, stream: OjaStream, rows: Rows) -> bool:
+        stream.add(rows.block(stream.rows, min(stream.rows + rows.block_rows, rows.n)))
+        return stream.rows < rows.n
+
+    def _extend(self, stream: Any, rows: Rows, blocks: Iterable[Block]) -> None:
+        stream.admit(rows.n)
+        for block in blocks:
+            stream.add(block)

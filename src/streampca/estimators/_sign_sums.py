@@ -1,0 +1,95 @@
+"""Sums over rows of their signs about a fixed centre: all that a pass or a stage must keep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from streampca._blocks import Block, SparseRows, dense_rows
+from streampca._rows import BLOCK_ENTRIES
+from streampca.kernels import median, products
+from streampca.kernels.lanes import WIDTH
+from streampca.kernels.panels import Floats, aligned_zeros, from_panels, zero_panels
+
+
+@dataclass
+class Viewpoint:
+    """What stands still while rows are summed: a basis in panels, a centre, and its memory."""
+
+    basis: Floats
+    center: Floats
+    memory: Floats
+    center_scores: Floats
+
+    @classmethod
+    def at(cls, center: Floats, basis: Floats | None = None) -> "Viewpoint":
+        """A viewpoint with no floor under the radii, so that the signs are exact."""
+        basis = zero_panels(len(center), 0) if basis is None else basis
+        return cls(basis, center, np.zeros(median.MEMORY_SIZE), center @ basis)
+
+
+@dataclass
+class SignSums:
+    """The sum of z (z' basis) over signs z, and the sums that move the spatial median.
+
+    Sparse rows enter as x / r alone. `owed` is the multiple of the centre still to be subtracted.
+    """
+
+    product: Floats
+    owed: Floats
+    pull: Floats
+    tally: Floats
+
+    @classmethod
+    def empty(cls, view: Viewpoint) -> "SignSums":
+        panels, p, _ = view.basis.shape
+        product, owed = aligned_zeros(panels, p, WIDTH), np.zeros((panels, WIDTH))
+        return cls(product, owed, np.zeros(p), np.zeros(median.TALLY_SIZE))
+
+    def add(self, block: Block, view: Viewpoint) -> Floats:
+        """Add rows, and return their distances from the centre."""
+        if isinstance(block, SparseRows):
+            return self._add_sparse(block, view)
+        sums = (self.pull, self.tally, self.product)
+        return products.add_dense_signs(block, view.center, view.memory, view.basis, *sums)
+
+    def add_all(self, blocks: Iterable[Block], view: Viewpoint) -> "SignSums":
+        for block in blocks:
+            self.add(block, view)
+        return self
+
+    def absorb(self, other: "SignSums") -> None:
+        self.product += other.product
+        self.owed += other.owed
+        self.pull += other.pull
+        self.tally += other.tally
+
+    def product_rows(self, view: Viewpoint, features: slice, columns: int) -> Floats:
+        """Some rows of the sum of z (z' basis), as a new array."""
+        rows = np.multiply.outer(view.center[features], -self.owed.reshape(-1)[:columns])
+        rows += from_panels(self.product[:, features], columns)
+        return rows
+
+    def sign_total(self, view: Viewpoint) -> Floats:
+        return self.pull - self.tally[median.OWED] * view.center
+
+    def _add_sparse(self, block: SparseRows, view: Viewpoint) -> Floats:
+        n, p = block.shape
+        radii, weights = np.empty(n), np.empty(n)
+        sums = (view.center, view.memory, self.pull, self.tally)
+        products.weigh_sparse(*block[:3], *sums, np.empty(p), radii, weights)
+        near = np.flatnonzero(weights < 0)
+        weights[near] = 0.0
+        if len(view.basis) and len(near) < n:
+            offsets = products.band_offsets(block.indptr, block.indices, p)
+            scores = aligned_zeros(len(view.basis), n, WIDTH)
+            products.gather_sparse(offsets, block.indices, block.data, view.basis, scores)
+            scores -= view.center_scores[:, None]
+            scores *= weights[:, None]
+            scores *= weights[:, None]  # twice, not squared: the square can overflow
+            products.scatter_sparse(offsets, block.indices, block.data, scores, self.product)
+            self.owed += scores.sum(axis=1)
+        step = max(1, BLOCK_ENTRIES // p)
+        for first in range(0, len(near), step):
+            self.add(dense_rows(block, near[first : first + step]), view)
+        return radii

@@ -1,0 +1,201 @@
+"""The state of `SketchECA`, and what happens between its stages."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streampca._blocks import Block, cut, dense
+from streampca._rows import Rows
+from streampca.estimators import _nystrom
+from streampca.estimators._base import Estimate, fix_signs
+from streampca.estimators._sign_matrix import signs_about
+from streampca.estimators._sign_sums import SignSums, Viewpoint
+from streampca.estimators._spatial_median import spatial_median
+from streampca.kernels import median
+from streampca.kernels.panels import Floats, from_panels, write_panels, zero_panels
+
+#: A stage is this share of all rows before it.
+STAGE_SHARE = 0.25
+_LEAST_OPENING = 17
+
+
+@dataclass
+class Sketch:
+    """U diag(values) U' for the rows of closed stages, and the sums of the open one."""
+
+    view: Viewpoint
+    values: Floats
+    sums: SignSums
+
+
+@dataclass
+class SketchStream:
+    """The first few rows are kept and solved exactly; the rest come in stages.
+
+    `rows` counts those of the current pass, and `repeats` those passed over at the opening.
+    """
+
+    k: int
+    p: int
+    width: int
+    seed: int
+    rows: int = 0
+    repeats: int = 0
+    passes: int = 0
+    stage_end: int = 0
+    opening: list[Floats] = field(default_factory=list)
+    sketch: Sketch | None = None
+    _cached: Estimate | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def room(self) -> int:
+        """How many rows can come before something other than summing must happen."""
+        if self.sketch is None:
+            return max(self.width + 1, _LEAST_OPENING) - len(self.opening)
+        return self.stage_end - self.rows
+
+    def add(self, block: Block, threads: int = 1) -> None:
+        """Take rows in order, however many stages they span."""
+        start, n = 0, block.shape[0]
+        while start < n:
+            stop = min(n, start + self.room)
+            if self.sketch is None:
+                self._open_with(dense(cut(block, start, stop)))
+            else:
+                self.sketch.sums.add(cut(block, start, stop), self.sketch.view)
+                self.summed(stop - start, threads)
+            start = stop
+
+    def summed(self, rows: int, threads: int) -> None:
+        """Note that `rows` more rows, at most `room`, are in the open stage's sums."""
+        self._cached = None
+        self.rows += rows
+        if self.room == 0 and self.passes == 0:
+            self._close_stage(threads)
+
+    def restart(self, threads: int) -> None:
+        """Begin another pass, as one stage: the basis and centre stay, the sums start afresh."""
+        if self.sketch is None:
+            raise RuntimeError("The opening rows are solved exactly and need no second pass.")
+        rows = self.rows
+        self._close_stage(threads)
+        self.sketch.values[:] = 0.0
+        self.sketch.view.memory[median.WEIGHT] = 0.0
+        self.passes += 1
+        self.sketch.view.memory[median.FLOOR] /= 4.0**self.passes
+        self.rows, self.repeats, self.stage_end = 0, 0, rows
+
+    def resume_stages(self, threads: int) -> None:
+        """After the last pass, let further rows continue as if there had been only one."""
+        self._close_stage(threads)
+        self.passes = 0
+
+    def estimate(self) -> Estimate:
+        if self._cached is None:
+            with _nystrom.serial_blas():
+                self._cached = self._estimate()
+        return self._cached
+
+    def _estimate(self) -> Estimate:
+        if self.sketch is None:
+            center, _, tall, values, mix = self._solve_opening(np.array(self.opening))
+        else:
+            view, sums, tall = self.sketch.view, self.sketch.sums, self._image
+            core = _nystrom.over_slabs(lambda rows: self._basis(rows).T @ tall(rows), self.p, 1)
+            values, mix = _nystrom.eigenpairs(tall, _nystrom.whitening(core), self.p, 1)
+            center = view.center.copy()
+            median.close_stage(center, view.memory.copy(), sums.pull.copy(), sums.tally.copy())
+        rank = min(self.k, len(values))
+        frame = np.empty((self.p, rank))
+
+        def write(features: slice) -> int:
+            frame[features] = tall(features) @ mix[:, :rank]
+            return 0
+
+        _nystrom.over_slabs(write, self.p, 1)
+        components = _nystrom.completed(frame, self.k, self.seed).T.copy()
+        eigenvalues = np.pad(values[:rank], (0, self.k - rank)) / (self.rows - self.repeats)
+        return Estimate(fix_signs(components), eigenvalues, center)
+
+    def _open_with(self, rows: Floats) -> None:
+        self._cached = None
+        for row in rows:
+            # A run of equal rows, such as a sensor warming up, must not become the centre.
+            if self.opening and np.array_equal(row, self.opening[-1]):
+                self.repeats += 1
+            else:
+                self.opening.append(row.copy())
+        self.rows += len(rows)
+        if self.room == 0:
+            self._start_sketch()
+
+    def _solve_opening(
+        self, points: Floats
+    ) -> tuple[Floats, Floats, _nystrom.Tall, Floats, Floats]:
+        center, *_ = spatial_median(Rows(points), tol=1e-12, max_passes=200)
+        signs, radii = signs_about(points, center)
+
+        def tall(features: slice) -> Floats:
+            return signs[:, features].T
+
+        return center, radii, tall, *_nystrom.eigenpairs(tall, np.eye(len(points)), self.p, 1)
+
+    def _start_sketch(self) -> None:
+        points, self.opening = np.array(self.opening), []
+        with _nystrom.serial_blas():
+            center, radii, tall, values, mix = self._solve_opening(points)
+            del points
+            basis = zero_panels(self.p, self.width)
+            _nystrom.write_basis(basis, self.width, tall, mix[:, : self.width], self.seed, 1)
+            del tall
+            view = Viewpoint.at(center, basis)
+        view.memory[median.ROWS] = len(radii)
+        median.set_scale(view.memory, float(np.median(radii[radii > 0])) if radii.any() else 0.0)
+        if radii.any():
+            view.memory[median.WEIGHT] = (1 / np.maximum(radii, view.memory[median.FLOOR])).sum()
+        self.sketch = Sketch(view, self._padded(values), SignSums.empty(view))
+        self._plan_stage()
+
+    def _padded(self, values: Floats) -> Floats:
+        return np.pad(values[: self.width], (0, max(0, self.width - len(values))))
+
+    def _plan_stage(self) -> None:
+        length = math.ceil(STAGE_SHARE * (self.rows - self.repeats))
+        self.stage_end = self.rows + max(length, self.width, _LEAST_OPENING)
+
+    def _basis(self, features: slice) -> Floats:
+        assert self.sketch is not None
+        return from_panels(self.sketch.view.basis[:, features], self.width)
+
+    def _image(self, features: slice) -> Floats:
+        """Rows of Y: the sign matrix so far, as far as it is known, times the basis."""
+        assert self.sketch is not None
+        image = self.sketch.sums.product_rows(self.sketch.view, features, self.width)
+        image += self._basis(features) * self.sketch.values
+        return image
+
+    def _close_stage(self, threads: int) -> None:
+        """U diag(values) U' <- Y pinv(U'Y) Y', and the centre takes its step."""
+        assert self.sketch is not None
+        view, sums = self.sketch.view, self.sketch.sums
+
+        def settle(features: slice) -> Floats:
+            image = self._image(features)
+            write_panels(sums.product[:, features], image)
+            return self._basis(features).T @ image
+
+        def settled(features: slice) -> Floats:
+            return from_panels(sums.product[:, features], self.width)
+
+        with _nystrom.serial_blas():
+            core = _nystrom.over_slabs(settle, self.p, threads)
+            values, mix = _nystrom.eigenpairs(settled, _nystrom.whitening(core), self.p, threads)
+            _nystrom.write_basis(view.basis, self.width, settled, mix, self.seed, threads)
+            median.close_stage(view.center, view.memory, sums.pull, sums.tally)
+            view.center_scores = view.center @ view.basis
+        sums.product[:] = 0.0
+        sums.owed[:] = 0.0
+        self.sketch.values = self._padded(values)
+        self._cached = None
+        self._plan_stage()

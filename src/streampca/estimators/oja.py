@@ -1,0 +1,108 @@
+"""Algorithm 1: Oja's algorithm for k-PCA."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from streampca._blocks import Block
+from streampca.estimators._iterate import Iterate
+from streampca.estimators._oja_stream import OjaEstimator, OjaStream
+from streampca.kernels.panels import Floats
+from streampca.schedules import Polynomial, _Schedule
+
+
+@dataclass(kw_only=True)
+class _ScheduledStream(OjaStream):
+    schedule: Any
+
+    def admit(self, rows: int) -> None:
+        """Refuse a batch for which the schedule has no good rates."""
+        self._rates(self.steps_in(self.rows), self.steps_in(self.rows + rows))
+
+    def _rates(self, done: int, goal: int) -> Floats:
+        if isinstance(self.schedule, _Schedule):
+            rates = self.schedule(np.arange(done + 1, goal + 1))
+        elif callable(self.schedule):
+            rates = np.fromiter(map(self.schedule, range(done + 1, goal + 1)), float)
+        elif isinstance(self.schedule, float):
+            rates = np.full(goal - done, self.schedule)
+        elif len(rates := self.schedule[done:goal]) < goal - done:
+            raise ValueError(
+                f"learning_rate lists {len(self.schedule)} rates, but the rows make {goal} steps."
+            )
+        if len(bad := np.flatnonzero(~(np.isfinite(rates) & (rates > 0)))):
+            raise ValueError(
+                f"learning_rate must be positive and finite, but is {rates[bad[0]]} "
+                f"at step {done + 1 + bad[0]}."
+            )
+        return rates
+
+    def _take(self, later: Block, earlier: Block, done: int, goal: int) -> None:
+        self.iterate = self.iterate or Iterate.at(self._start(0))
+        # Later scores weigh more in ordering the components: the first ones predate convergence.
+        weights = np.arange(done + 1.0, goal + 1.0)
+        self.iterate.run(later, earlier, self.stride, self.mode, self._rates(done, goal), weights)
+
+
+class Oja(OjaEstimator):
+    """Oja's algorithm, Q <- QR(Q + rate_t x x'Q). It returns the last iterate.
+
+    Parameters
+    ----------
+    n_components : int
+        k, the dimension of the subspace.
+    learning_rate : float, callable or sequence, optional
+        A constant, a function of the step t = 1, 2, ... (see `streampca.schedules`), or one rate
+        a step. The default is t^(-2/3). Rates multiply x x', so they depend on the data's scale.
+    assume_centered : bool
+        True uses the rows as they are. False uses the differences of disjoint pairs over
+        root 2, as in section 3 of the paper, and sets `center_` to the mean.
+    init : array of shape (k, p), optional
+        Replaces the random start.
+    random_state : int, numpy generator or None
+
+    Attributes
+    ----------
+    components_ : array of shape (k, p)
+    center_ : array of shape (p,)
+    n_samples_seen_ : int
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((5000, 3)) * [1, 3, 1]
+    >>> int(Oja(1, random_state=0).fit(X).components_.argmax())
+    1
+    """
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        *,
+        learning_rate: Any = None,
+        assume_centered: bool = True,
+        init: Any = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_components = n_components
+        self.learning_rate = learning_rate
+        self.assume_centered = assume_centered
+        self.init = init
+        self.random_state = random_state
+
+    def _new_stream(self, p: int, n: int | None) -> OjaStream:
+        schedule: Any = Polynomial() if self.learning_rate is None else self.learning_rate
+        if isinstance(schedule, Real):
+            schedule = float(schedule)
+        elif np.ndim(schedule) == 1:
+            schedule = np.array(schedule, dtype=np.float64)
+        elif not callable(schedule):
+            raise ValueError(
+                "learning_rate must be a number, a function of the step or a sequence of rates, "
+                f"not {schedule!r}."
+            )
+        stream = _ScheduledStream(schedule=schedule, **self._stream_options(p))
+        if n is not None and stream.steps_in(n) == 0:
+            raise ValueError("Pair differences need at least 2 rows, but X has 1 sample.")
+        return stream

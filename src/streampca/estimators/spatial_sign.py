@@ -1,0 +1,120 @@
+"""Zhao, Wang and Feng's estimator: the eigenvectors of the spatial-sign covariance matrix."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from streampca._blocks import dense
+from streampca._resources import require_memory
+from streampca._rows import BLOCK_ENTRIES, Rows, divide
+from streampca.estimators._base import (
+    BasePCA,
+    Estimate,
+    check_between,
+    check_choice,
+    check_count,
+    draw_seed,
+    fix_signs,
+)
+from streampca.estimators._sign_matrix import SignMatrix, signs_about
+from streampca.estimators._sign_sums import Viewpoint
+from streampca.estimators._spatial_median import Pass, first_guess, spatial_median
+from streampca.kernels.panels import padded, to_panels
+
+
+class SpatialSignPCA(BasePCA):
+    """PCA of the unit vectors from the sample spatial median to the rows.
+
+    Parameters
+    ----------
+    n_components : int
+        k, the dimension of the subspace.
+    solver : "eigh" or "power"
+        "eigh" forms the p x p matrix. "power" runs block power iteration, with spare columns and
+        a Rayleigh-Ritz step, in O(pk) memory and many passes, which the median shares.
+    tol : float
+        The median stops when the mean sign is shorter than `tol`. "power" also waits until
+        |S u - lambda u| is below `tol` times the largest eigenvalue, for every component.
+    max_passes : int
+        Stop there with a `ConvergenceWarning`.
+    random_state : int, numpy generator or None
+        Seeds the start of "power".
+
+    Attributes
+    ----------
+    components_ : array of shape (k, p)
+    eigenvalues_ : array of shape (k,)
+    center_ : array of shape (p,)
+    n_passes_ : int
+        How often all rows were read.
+
+    Examples
+    --------
+    >>> SpatialSignPCA(1).fit([[0, 0], [3, 4], [600, 800]]).center_
+    array([3., 4.])
+    """
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        *,
+        solver: str = "eigh",
+        tol: float = 1e-8,
+        max_passes: int = 1000,
+        random_state: Any = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.solver = solver
+        self.tol = tol
+        self.max_passes = max_passes
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> "SpatialSignPCA":
+        """Fit on an array, a sparse matrix or a lazy matrix."""
+        check_choice("solver", self.solver, "eigh", "power")
+        check_between("tol", self.tol, 0, 1)
+        check_count("max_passes", self.max_passes, 1)
+        rows = self._rows(X, least=2)
+        solve = self._by_matrix if self.solver == "eigh" else self._by_power
+        estimate, passes, converged = solve(rows)
+        if not converged:
+            warnings.warn(
+                f"SpatialSignPCA did not reach tol={self.tol:g} in {self.max_passes} passes. "
+                "Raise max_passes or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        self._note_features(X, rows)
+        self.components_, self.eigenvalues_, self.center_ = estimate
+        self.n_passes_ = passes
+        return self
+
+    def _by_matrix(self, rows: Rows) -> tuple[Estimate, int, bool]:
+        matrix = SignMatrix(rows.p, 'SpatialSignPCA(solver="eigh")')
+        center, passes, converged = spatial_median(rows, self.tol, self.max_passes)
+        for span in divide(0, rows.n, max(256, BLOCK_ENTRIES // rows.p)):
+            matrix.add_squares(signs_about(dense(rows.block(*span)), center)[0])
+        return Estimate(*matrix.leading(self.n_components, rows.n), center), passes + 1, converged
+
+    def _by_power(self, rows: Rows) -> tuple[Estimate, int, bool]:
+        k, p = self.n_components, rows.p
+        width = min(p, padded(max(2 * k, k + 8)))
+        require_memory(7 * p * width, f"A basis of {p:,} x {width}", "Ask for fewer components.")
+        image = np.random.default_rng(draw_seed(self.random_state)).standard_normal((p, width))
+        center = first_guess(rows)
+        for passes in range(1, self.max_passes + 1):
+            basis = np.linalg.qr(image)[0]
+            sweep = Pass(rows, Viewpoint.at(center, to_panels(basis)))
+            image = sweep.sums.product_rows(sweep.view, slice(None), width) / rows.n
+            values, axes = np.linalg.eigh(basis.T @ image)
+            values, axes = values[::-1][:k], axes[:, ::-1][:, :k]
+            vectors = basis @ axes
+            residual = np.linalg.norm(image @ axes - vectors * values, axis=0).max()
+            estimate = Estimate(fix_signs(vectors.T.copy()), np.maximum(values, 0.0), center)
+            moved = sweep.next_center(self.tol)
+            if moved is None and residual <= self.tol * values[0]:
+                return estimate, passes, True
+            center = center if moved is None else moved
+        return estimate, self.max_passes, False
