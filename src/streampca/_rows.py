@@ -44,6 +44,8 @@ class Rows:
 
     def block(self, start: int, stop: int) -> Block:
         matrix, first = self.matrix, self.first_row + start
+        if hasattr(matrix, "_block"):  # ours, and checked already
+            return matrix._block(start, stop)
         if is_lazy(matrix):
             return checked(matrix.read(start, stop), first)
         if is_dask(matrix):

@@ -18,6 +18,9 @@ from streampca.kernels.panels import Floats, from_panels, write_panels, zero_pan
 #: A stage is this share of all rows before it.
 STAGE_SHARE = 0.25
 _LEAST_OPENING = 17
+# Shifts, as shares of the sketch's least eigenvalue. A whole pass is a step of the power method,
+# which a shift above one half could turn towards the smallest eigenvalues.
+_STAGE_SHIFT, _PASS_SHIFT = 0.75, 0.4
 
 
 @dataclass
@@ -101,9 +104,9 @@ class SketchStream:
         if self.sketch is None:
             center, _, tall, values, mix = self._solve_opening(np.array(self.opening))
         else:
-            view, sums, tall = self.sketch.view, self.sketch.sums, self._image
-            core = _nystrom.over_slabs(lambda rows: self._basis(rows).T @ tall(rows), self.p, 1)
-            values, mix = _nystrom.eigenpairs(tall, _nystrom.whitening(core), self.p, 1)
+            view, sums = self.sketch.view, self.sketch.sums
+            core = _nystrom.over_slabs(lambda at: self._basis(at).T @ self._image(at), self.p, 1)
+            tall, values, mix = self._factorise(self._image, core, 1)
             center = view.center.copy()
             median.close_stage(center, view.memory.copy(), sums.pull.copy(), sums.tally.copy())
         rank = min(self.k, len(values))
@@ -175,8 +178,26 @@ class SketchStream:
         image += self._basis(features) * self.sketch.values
         return image
 
+    def _factorise(
+        self, image: _nystrom.Tall, core: Floats, threads: int
+    ) -> tuple[_nystrom.Tall, Floats, Floats]:
+        """Nystrom's step on the matrix less a multiple of I, which is then added back.
+
+        The plain step takes the spectrum outside the basis for zero, and so turns the basis too
+        slowly when the wanted eigenvalues stand only a little above the rest.
+        """
+        share = 0.0 if self.width == self.k else _PASS_SHIFT if self.passes else _STAGE_SHIFT
+        shift = share * max(float(np.linalg.eigvalsh(core)[0]), 0.0)
+
+        def tall(features: slice) -> Floats:
+            return image(features) - shift * self._basis(features)
+
+        mix = _nystrom.whitening(core - shift * np.eye(self.width))
+        values, mix = _nystrom.eigenpairs(tall, mix, self.p, threads)
+        return tall, values + shift, mix
+
     def _close_stage(self, threads: int) -> None:
-        """U diag(values) U' <- Y pinv(U'Y) Y', and the centre takes its step."""
+        """Replace U diag(values) U' by the factorisation of Y, and move the centre."""
         assert self.sketch is not None
         view, sums = self.sketch.view, self.sketch.sums
 
@@ -190,8 +211,8 @@ class SketchStream:
 
         with _nystrom.serial_blas():
             core = _nystrom.over_slabs(settle, self.p, threads)
-            values, mix = _nystrom.eigenpairs(settled, _nystrom.whitening(core), self.p, threads)
-            _nystrom.write_basis(view.basis, self.width, settled, mix, self.seed, threads)
+            tall, values, mix = self._factorise(settled, core, threads)
+            _nystrom.write_basis(view.basis, self.width, tall, mix, self.seed, threads)
             median.close_stage(view.center, view.memory, sums.pull, sums.tally)
             view.center_scores = view.center @ view.basis
         sums.product[:] = 0.0

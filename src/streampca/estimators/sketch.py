@@ -44,7 +44,7 @@ class SketchECA(StreamingPCA):
     components_ : array of shape (k, p)
         Can be read at any moment; that changes no later answer.
     eigenvalues_ : array of shape (k,)
-        Of the sign matrix, whose trace is at most 1. One pass underestimates the smaller ones.
+        Of the sign matrix, whose trace is at most 1. After one pass they are approximate.
     center_ : array of shape (p,)
     n_samples_seen_ : int
 

@@ -58,13 +58,18 @@ def copy_rising(indptr: Ints, source: Ints, target: Ints, falling: Ints) -> None
 
 
 @kernel
-def row_totals(indptr: Ints, data: Floats, totals: Floats) -> None:
+def row_totals(indptr: Ints, data: Floats, totals: Floats) -> int:
+    """Fill `totals`, and return the first row with a negative value, or -1."""
     for i in range(len(totals)):
         row = data[indptr[i] : indptr[i + 1]]
-        total = 0.0
+        total, negatives = 0.0, 0
         for e in range(len(row)):
             total += row[e]
+            negatives += row[e] < 0.0
+        if negatives:
+            return i
         totals[i] = total
+    return -1
 
 
 @kernel

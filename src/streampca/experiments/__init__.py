@@ -1,0 +1,1 @@
+"""The steps of the Snakemake workflow. They are not a public interface."""
