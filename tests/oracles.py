@@ -90,7 +90,9 @@ def kendall_matrix(rows):
 
 def spatial_median(rows):
     """The root of the summed signs, for data whose median is not one of the rows."""
-    found = optimize.root(lambda at: unit(rows - at).sum(axis=0), np.median(rows, axis=0), tol=1e-13)
+    found = optimize.root(
+        lambda at: unit(rows - at).sum(axis=0), np.median(rows, axis=0), tol=1e-13
+    )
     assert np.abs(found.fun).max() < 1e-8
     return found.x
 

@@ -9,6 +9,8 @@ __all__ = ["align", "bag_of_medians", "polar", "principal_angles", "squared_sine
 
 Frame = NDArray[np.float64]
 
+_AT_ONCE = 16  # frames compared in one product
+
 
 def squared_sine(frame: Frame, other: Frame) -> float:
     """The paper's loss, the sum of squared sines of the principal angles.
@@ -46,7 +48,10 @@ def bag_of_medians(frames: Sequence[Frame]) -> Frame:
     count = len(frames)
     distances = np.zeros((count, count))
     for r in range(1, count):
-        for s in range(r):
-            distances[r, s] = distances[s, r] = squared_sine(frames[r], frames[s])
+        for first in range(0, r, _AT_ONCE):
+            others = slice(first, min(first + _AT_ONCE, r))
+            some = np.array(frames[others])
+            residuals = some - frames[r] @ (frames[r].T @ some)
+            distances[r, others] = distances[others, r] = (residuals**2).sum(axis=(1, 2))
     radii = np.sort(distances, axis=1)[:, count // 2]
     return frames[int(np.argmin(radii))]

@@ -14,22 +14,22 @@ from streampca.estimators._sign_sums import SignSums, Viewpoint
 from streampca.estimators._sketch_stream import Sketch
 from streampca.estimators._visit_order import VisitOrder
 
-_FAN_IN = 4
-_MOST_ROWS_A_TASK = 200_000  # bounds what is lost with a worker
+FAN_IN = 4
+MOST_ROWS_A_TASK = 200_000  # bounds what is lost with a worker
 
 
 def sum_on_workers(sketch: Sketch, rows: Rows, order: VisitOrder, first: int, last: int) -> None:
     """Add the rows at positions first:last to the open stage."""
     if getattr(rows.matrix, "on_cluster", False):
         source = _in_graph(rows.matrix.matrix)
-        count = max(rows.matrix.workers(), (last - first) // _MOST_ROWS_A_TASK)
+        count = max(rows.matrix.workers(), (last - first) // MOST_ROWS_A_TASK)
         parts = [(source, 0, spans) for spans in order.shares(first, last, count)]
     else:
         parts = _by_chunk(rows.matrix, order.spans(first, last))
     view = _in_graph(sketch.view)
     tasks = [dask.delayed(_sum_part)(*part, view) for part in parts]
     while len(tasks) > 1:
-        groups = [tasks[start : start + _FAN_IN] for start in range(0, len(tasks), _FAN_IN)]
+        groups = [tasks[start : start + FAN_IN] for start in range(0, len(tasks), FAN_IN)]
         tasks = [dask.delayed(_merged)(*group) for group in groups]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 from threadpoolctl import ThreadpoolController
 
 from streampca._resources import ordered_map
@@ -19,6 +20,7 @@ _SLAB = 512
 # Eigenvalues under these shares of the largest are rounding. Their vectors must not reach the
 # next basis, or the answer would depend on how sums were ordered.
 _NULL_CORE, _NULL = 1e-13, 1e-12
+_MILD = 50.0
 
 
 @cache
@@ -55,11 +57,16 @@ def whitening(core: Floats) -> Floats:
 def eigenpairs(tall: Tall, mix: Floats, p: int, threads: int) -> tuple[Floats, Floats]:
     """Eigenvalues of F F' for F = tall @ mix, and the W that makes tall @ W its eigenvectors."""
 
+    # Mixing last saves a tall product, but squares the condition number.
+    lengths = np.linalg.norm(mix, axis=0)
+    mix_last = mix.shape[0] == mix.shape[1] and lengths.max() < _MILD * lengths.min()
+
     def gram(features: slice) -> Floats:
-        factor = tall(features) @ mix
+        factor = tall(features) if mix_last else tall(features) @ mix
         return factor.T @ factor
 
-    values, vectors = _significant(over_slabs(gram, p, threads), _NULL)
+    total = over_slabs(gram, p, threads)
+    values, vectors = _significant(mix.T @ total @ mix if mix_last else total, _NULL)
     return values, mix @ (vectors / np.sqrt(values))
 
 
@@ -82,4 +89,4 @@ def completed(frame: Floats, width: int, seed: int) -> Floats:
     """`frame` made exactly orthonormal, and filled up to `width` with seeded random directions."""
     p, rank = frame.shape
     extra = np.random.default_rng([seed, 1]).standard_normal((width - rank, p))
-    return np.linalg.qr(np.hstack([frame, extra.T]))[0]
+    return linalg.qr(np.hstack([frame, extra.T]), mode="economic", overwrite_a=True)[0]

@@ -9,7 +9,7 @@ from streampca._blocks import Block, SparseRows, dense_rows
 from streampca._rows import BLOCK_ENTRIES
 from streampca.kernels import median, products
 from streampca.kernels.lanes import WIDTH
-from streampca.kernels.panels import Floats, aligned_zeros, from_panels, zero_panels
+from streampca.kernels.panels import Floats, aligned_zeros, zero_panels
 
 
 @dataclass
@@ -64,11 +64,13 @@ class SignSums:
         self.pull += other.pull
         self.tally += other.tally
 
-    def product_rows(self, view: Viewpoint, features: slice, columns: int) -> Floats:
-        """Some rows of the sum of z (z' basis), as a new array."""
-        rows = np.multiply.outer(view.center[features], -self.owed.reshape(-1)[:columns])
-        rows += from_panels(self.product[:, features], columns)
-        return rows
+    def image(self, view: Viewpoint, features: slice, diagonal: Floats) -> Floats:
+        """Some rows of basis diag(diagonal) plus the sum of z (z' basis), as a new array."""
+        first, last, _ = features.indices(len(view.center))
+        rows, factors = np.empty((last - first, self.owed.size)), np.zeros(self.owed.size)
+        factors[: len(diagonal)] = diagonal
+        products.image_rows(self.product, view.center, self.owed, view.basis, factors, first, rows)
+        return rows[:, : len(diagonal)]
 
     def sign_total(self, view: Viewpoint) -> Floats:
         return self.pull - self.tally[median.OWED] * view.center

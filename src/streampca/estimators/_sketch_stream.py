@@ -13,14 +13,16 @@ from streampca.estimators._sign_matrix import signs_about
 from streampca.estimators._sign_sums import SignSums, Viewpoint
 from streampca.estimators._spatial_median import spatial_median
 from streampca.kernels import median
-from streampca.kernels.panels import Floats, from_panels, write_panels, zero_panels
+from streampca.kernels.panels import Floats, from_panels, zero_panels
 
-#: A stage is this share of all rows before it.
-STAGE_SHARE = 0.25
+# A stage is a share of all rows before it. Short stages are a little more accurate, and are used
+# where the p l^2 operations that close one take about a millisecond or less.
+_SHORT_STAGE, _LONG_STAGE, _CHEAP_WORK = 1 / 8, 1 / 3, 10**6
 _LEAST_OPENING = 17
 # Shifts, as shares of the sketch's least eigenvalue. A whole pass is a step of the power method,
 # which a shift above one half could turn towards the smallest eigenvalues.
 _STAGE_SHIFT, _PASS_SHIFT = 0.75, 0.4
+_THREADED_WORK = 2 * 10**7  # smaller factorisations are quicker on one thread
 
 
 @dataclass
@@ -105,8 +107,7 @@ class SketchStream:
             center, _, tall, values, mix = self._solve_opening(np.array(self.opening))
         else:
             view, sums = self.sketch.view, self.sketch.sums
-            core = _nystrom.over_slabs(lambda at: self._basis(at).T @ self._image(at), self.p, 1)
-            tall, values, mix = self._factorise(self._image, core, 1)
+            tall, values, mix = self._factorise(1)
             center = view.center.copy()
             median.close_stage(center, view.memory.copy(), sums.pull.copy(), sums.tally.copy())
         rank = min(self.k, len(values))
@@ -163,55 +164,44 @@ class SketchStream:
     def _padded(self, values: Floats) -> Floats:
         return np.pad(values[: self.width], (0, max(0, self.width - len(values))))
 
+    def stage_length(self, rows_before: int) -> int:
+        share = _SHORT_STAGE if self.p * self.width**2 <= _CHEAP_WORK else _LONG_STAGE
+        return max(math.ceil(share * rows_before), self.width, _LEAST_OPENING)
+
     def _plan_stage(self) -> None:
-        length = math.ceil(STAGE_SHARE * (self.rows - self.repeats))
-        self.stage_end = self.rows + max(length, self.width, _LEAST_OPENING)
+        self.stage_end = self.rows + self.stage_length(self.rows - self.repeats)
 
-    def _basis(self, features: slice) -> Floats:
-        assert self.sketch is not None
-        return from_panels(self.sketch.view.basis[:, features], self.width)
-
-    def _image(self, features: slice) -> Floats:
-        """Rows of Y: the sign matrix so far, as far as it is known, times the basis."""
-        assert self.sketch is not None
-        image = self.sketch.sums.product_rows(self.sketch.view, features, self.width)
-        image += self._basis(features) * self.sketch.values
-        return image
-
-    def _factorise(
-        self, image: _nystrom.Tall, core: Floats, threads: int
-    ) -> tuple[_nystrom.Tall, Floats, Floats]:
-        """Nystrom's step on the matrix less a multiple of I, which is then added back.
+    def _factorise(self, threads: int) -> tuple[_nystrom.Tall, Floats, Floats]:
+        """Nystrom's step on the sign matrix less a multiple of I, which is then added back.
 
         The plain step takes the spectrum outside the basis for zero, and so turns the basis too
         slowly when the wanted eigenvalues stand only a little above the rest.
         """
+        assert self.sketch is not None
+        view, sums, known = self.sketch.view, self.sketch.sums, self.sketch.values
+
+        def core_of(features: slice) -> Floats:
+            basis = from_panels(view.basis[:, features], self.width)
+            return basis.T @ sums.image(view, features, known)
+
+        core = _nystrom.over_slabs(core_of, self.p, threads)
         share = 0.0 if self.width == self.k else _PASS_SHIFT if self.passes else _STAGE_SHIFT
         shift = share * max(float(np.linalg.eigvalsh(core)[0]), 0.0)
 
         def tall(features: slice) -> Floats:
-            return image(features) - shift * self._basis(features)
+            return sums.image(view, features, known - shift)
 
         mix = _nystrom.whitening(core - shift * np.eye(self.width))
         values, mix = _nystrom.eigenpairs(tall, mix, self.p, threads)
         return tall, values + shift, mix
 
     def _close_stage(self, threads: int) -> None:
-        """Replace U diag(values) U' by the factorisation of Y, and move the centre."""
+        """Fold the open stage into U diag(values) U', and let the centre take its step."""
         assert self.sketch is not None
         view, sums = self.sketch.view, self.sketch.sums
-
-        def settle(features: slice) -> Floats:
-            image = self._image(features)
-            write_panels(sums.product[:, features], image)
-            return self._basis(features).T @ image
-
-        def settled(features: slice) -> Floats:
-            return from_panels(sums.product[:, features], self.width)
-
+        threads = threads if self.p * self.width**2 > _THREADED_WORK else 1
         with _nystrom.serial_blas():
-            core = _nystrom.over_slabs(settle, self.p, threads)
-            tall, values, mix = self._factorise(settled, core, threads)
+            tall, values, mix = self._factorise(threads)
             _nystrom.write_basis(view.basis, self.width, tall, mix, self.seed, threads)
             median.close_stage(view.center, view.memory, sums.pull, sums.tally)
             view.center_scores = view.center @ view.basis

@@ -53,17 +53,18 @@ class KendallPCA(BasePCA):
         for start, stop in divide(0, n, max(1, BLOCK_ENTRIES // p)):
             points[start:stop] = dense(rows.block(start, stop))
         center, *_ = spatial_median(Rows(points), tol=1e-8, max_passes=1000)
-        result = _sum_over_pairs(points, center).leading(self.n_components, n * (n - 1) // 2)
+        matrix = SignMatrix(p, "KendallPCA")
+        add_all_pairs(matrix, points, center)
+        result = matrix.leading(self.n_components, n * (n - 1) // 2)
         self._note_features(X, rows)
         self.components_, self.eigenvalues_ = result
         self.center_ = center
         return self
 
 
-def _sum_over_pairs(points: Floats, center: Floats) -> SignMatrix:
+def add_all_pairs(matrix: Any, points: Floats, center: Floats) -> None:
     """Centring changes no difference, but keeps the expanded products from cancelling."""
-    n, p = points.shape
-    matrix = SignMatrix(p, "KendallPCA")
+    n = len(points)
     directions, lengths = signs_about(points, center)
     degree = np.zeros(n)
     tiles = [slice(*span) for span in divide(0, n, _TILE)]
@@ -79,7 +80,6 @@ def _sum_over_pairs(points: Floats, center: Floats) -> SignMatrix:
                 _add_directly(matrix, points[own], points[other], np.argwhere(near))
         # Every pair with a row of this tile has now added to its degree.
         matrix.add_products(directions[own], 0.5 * degree[own, None] * directions[own] - partners)
-    return matrix
 
 
 def _add_directly(matrix: SignMatrix, left: Floats, right: Floats, pairs: Any) -> None:

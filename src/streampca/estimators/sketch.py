@@ -27,7 +27,7 @@ class SketchECA(StreamingPCA):
     n_components : int
         k, the dimension of the subspace.
     oversample : int, optional
-        Spare directions. By default l is max(k + 8, 1.75 k), rounded up to a multiple of 16.
+        Spare directions. By default l is max(k + 8, 1.6 k), rounded up to a multiple of 16.
     n_passes : int
         How often `fit` reads the rows. Further passes refine towards `SpatialSignPCA`.
     shuffle : bool
@@ -86,7 +86,7 @@ class SketchECA(StreamingPCA):
             raise ValueError("SketchECA needs at least 2 rows, but X has 1 sample.")
         k = int(self.n_components)
         if self.oversample is None:
-            width = min(p, padded(max(k + 8, 7 * k // 4)))
+            width = min(p, padded(max(k + 8, 8 * k // 5)))
         else:
             width = min(p, k + check_count("oversample", self.oversample, 0))
         require_memory(

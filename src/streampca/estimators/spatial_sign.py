@@ -107,7 +107,7 @@ class SpatialSignPCA(BasePCA):
         for passes in range(1, self.max_passes + 1):
             basis = np.linalg.qr(image)[0]
             sweep = Pass(rows, Viewpoint.at(center, to_panels(basis)))
-            image = sweep.sums.product_rows(sweep.view, slice(None), width) / rows.n
+            image = sweep.sums.image(sweep.view, slice(None), np.zeros(width)) / rows.n
             values, axes = np.linalg.eigh(basis.T @ image)
             values, axes = values[::-1][:k], axes[:, ::-1][:, :k]
             vectors = basis @ axes

@@ -46,10 +46,11 @@ def _locate(root: Any, layer: str | None, raw: bool, name: str) -> tuple[str, st
         return f"layers/{layer}", "var"
     if raw_key and (raw or layer == "raw"):
         return raw_key, raw_key[:-1] + "var"
-    if not raw and layer is None and _holds_matrix(root, "X"):
+    if not raw and layer in (None, "X") and _holds_matrix(root, "X"):
         return "X", "var"
     wanted = "raw matrix" if raw else "matrix X" if layer is None else f"layer {layer!r}"
     others = "; it has raw (raw=True, --raw)" if raw_key else ""
+    others += "; 'X' names the main matrix" if _holds_matrix(root, "X") else ""
     raise ValueError(
         f"{name} has no {wanted}. Its layers (layer=, --layer): {listed(layers)}{others}."
     )

@@ -11,12 +11,16 @@ from pathlib import Path
 def atomic_path(path: Path) -> Iterator[Path]:
     """A scratch name beside `path`, which replaces `path` only if the block succeeds."""
     path = path.resolve()
-    scratch = path.with_name(f".{path.stem[:100]}.{os.getpid()}.part")
+    scratch = path.with_name(f".{path.name[-100:]}.{os.getpid()}.part")
     try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(scratch)):
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -43,7 +43,9 @@ def by_name(wanted: Iterable[str], names: Sequence[str], ids: Sequence[str], nam
     """Mask of the features whose symbol or id is wanted."""
     wanted = dict.fromkeys(map(str, wanted))
     spellings = [names, made_unique(names), ids]
-    keep = np.array([any(label in wanted for label in labels) for labels in zip(*spellings, strict=True)])
+    keep = np.array(
+        [any(label in wanted for label in labels) for labels in zip(*spellings, strict=True)]
+    )
     known = set().union(*spellings)
     absent = [label for label in wanted if label not in known]
     if not keep.any():
@@ -79,7 +81,9 @@ def moments(matrix: Any, threads: int = 1) -> Moments:
 
     first, second = sum(ordered_map(sums_of, rows.spans(), threads), np.zeros((2, rows.p)))
     if len(huge := np.flatnonzero(~np.isfinite(second))):
-        raise ValueError(f"The variance of column {huge[0]} (counted from 0) overflows. Rescale it.")
+        raise ValueError(
+            f"The variance of column {huge[0]} (counted from 0) overflows. Rescale it."
+        )
     spread = np.maximum(second - first * (first / rows.n), 0.0)
     return Moments(shift + first / rows.n, spread / max(rows.n - 1, 1))
 

@@ -33,8 +33,12 @@ class Request(NamedTuple):
 def read_source(path: Path, request: Request) -> Source:
     kind, name = _kind(path), str(path)
     if kind != "table" and request.table != TableOptions():
-        given = [key for key, value in vars(request.table).items() if value != getattr(TableOptions, key)]
-        raise ValueError(f"{name} is not a text table, so {' and '.join(given)} cannot apply to it.")
+        given = [
+            key for key, value in vars(request.table).items() if value != getattr(TableOptions, key)
+        ]
+        raise ValueError(
+            f"{name} is not a text table, so {' and '.join(given)} cannot apply to it."
+        )
     if kind == "zarr":
         return _read_zarr(path, request)
     if kind == "hdf5":
@@ -54,7 +58,9 @@ def read_source(path: Path, request: Request) -> Source:
 def reread_source(path: Path, request: Request, modified: int) -> Source:
     """A worker gets the same matrix with each of its tasks, and opens it once."""
     if not path.exists():
-        raise ValueError(f"{path} cannot be reached from this process. Workers must share the file.")
+        raise ValueError(
+            f"{path} cannot be reached from this process. Workers must share the file."
+        )
     return read_source(path, request)
 
 

@@ -100,9 +100,9 @@ def _runs(
         except ValueError:
             at = _first_bad(batch, shape)
             raise ValueError(
-                f"{name}: line {line + at + 1}, {batch[at].strip()[:60]!r}, is truncated, malformed "
-                f"or has an index out of range. It must be a gene from 1 to {shape[0]}, a cell "
-                f"from 1 to {shape[1]} and a finite value."
+                f"{name}: line {line + at + 1}, {batch[at].strip()[:60]!r}, is truncated, "
+                f"malformed or out of range. It must be a gene index from 1 to {shape[0]}, a cell "
+                f"index from 1 to {shape[1]} and a finite value."
             ) from None
         line, seen = line + len(batch), seen + len(table)
         yield table[:, 1].astype(np.int64) - 1, table[:, 0].astype(np.int64) - 1, table[:, 2]

@@ -62,7 +62,9 @@ class LazyMatrix:
         """Rows start:stop as float64: a SciPy CSR matrix if the file is sparse, else an array."""
         start, stop = index(start), index(stop)
         if not 0 <= start <= min(stop, self.shape[0]):
-            raise ValueError(f"Rows {start}:{stop} are not among the {self.shape[0]} of {self._name}.")
+            raise ValueError(
+                f"Rows {start}:{stop} are not among the {self.shape[0]} of {self._name}."
+            )
         block = self._block(start, min(stop, self.shape[0]))
         return block.to_scipy() if isinstance(block, SparseRows) else block
 

@@ -22,6 +22,8 @@ def read_npy(path: Path) -> Source:
     n, p = shape
     if (size := path.stat().st_size) < (needed := offset + n * p * dtype.itemsize):
         raise ValueError(f"{name} is truncated: it has {size:,} of {needed:,} bytes.")
-    strips = [(offset + j * n * dtype.itemsize, 1) for j in range(p)] if by_column else [(offset, p)]
+    strips = (
+        [(offset + j * n * dtype.itemsize, 1) for j in range(p)] if by_column else [(offset, p)]
+    )
     handle = BinaryFile(path.open("rb"))
     return Source(DenseStrips(handle, n, strips, dtype, name), "NumPy array", handles=[handle])

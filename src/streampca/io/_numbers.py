@@ -74,7 +74,9 @@ class NumberParser:
                 self.decimal = fits[0]
                 grouping = _OTHER[fits[0]]
                 self._grouped = any(
-                    grouping in other and is_number(other) and not _THOUSANDS.fullmatch(other.strip())
+                    grouping in other
+                    and is_number(other)
+                    and not _THOUSANDS.fullmatch(other.strip())
                     for other in cells
                     if fits[0] in other or other.count(grouping) > 1
                 )

@@ -40,7 +40,9 @@ def read_table(text: Iterator[str], options: TableOptions, name: str) -> Source:
     column_names = layout.header and [layout.header[j] for j in layout.value_columns]
     read_rows = None if layout.name_column is None else row_names.read
     read_columns = None if column_names is None else lambda: column_names or []
-    read_obs, read_var = (read_columns, read_rows) if options.transpose else (read_rows, read_columns)
+    read_obs, read_var = (
+        (read_columns, read_rows) if options.transpose else (read_rows, read_columns)
+    )
     facts = [
         f"table split at {delimiter!r}",
         *["decimal comma"] * (parser.decimal == ","),
@@ -55,7 +57,9 @@ def read_table(text: Iterator[str], options: TableOptions, name: str) -> Source:
 def _checked(options: TableOptions) -> TableOptions:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter or "")
     options = replace(options, delimiter=delimiter or options.delimiter)
-    if options.delimiter is not None and (len(options.delimiter) != 1 or options.delimiter in '"\n'):
+    if options.delimiter is not None and (
+        len(options.delimiter) != 1 or options.delimiter in '"\n'
+    ):
         raise ValueError(f"delimiter must be one character or 'tab', not {options.delimiter!r}.")
     if options.decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {options.decimal!r}.")

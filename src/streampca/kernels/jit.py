@@ -22,11 +22,10 @@ class _PackageCache(FunctionCache):
         return (*super()._index_key(sig, codegen), _DIGEST)
 
 
-def _compile(function: F, **options: Any) -> F:
+def _compile(function: F, reorder: bool = True, **options: Any) -> F:
     # Sums may be reordered, but NaN and infinity keep their meaning: the checks rely on them.
-    dispatcher = numba.njit(
-        nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy", **options
-    )(function)
+    flags = {"reassoc", "contract"} if reorder else {"contract"}
+    dispatcher = numba.njit(nogil=True, fastmath=flags, error_model="numpy", **options)(function)
     # numba tries beside the source, then the user's cache folder, and raises if both are read-only.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _PackageCache(function)
@@ -36,6 +35,11 @@ def _compile(function: F, **options: Any) -> F:
 def kernel(function: F) -> F:
     """Compile a loop that allocates nothing; without reference counts its calls are cheap."""
     return _compile(function, _nrt=False)
+
+
+def scalar_kernel(function: F) -> F:
+    """A `kernel` whose sums stay in order: vector gathers measured slower than plain loads."""
+    return _compile(function, reorder=False, _nrt=False)
 
 
 def allocating_kernel(function: F) -> F:

@@ -27,6 +27,7 @@ _FLOOR_MULTIPLE = 2.0
 _MEMORY_MULTIPLE = 4.0
 # Keeps bin edges off whole powers of two, where integer data would round either way.
 _MIDDLE = OCTAVES / 2 + 0.4142135623730951
+_OCTAVES_AN_E = 1 / math.log(2)
 
 
 @kernel
@@ -34,7 +35,7 @@ def count_row(radius: float, memory: Floats, tally: Floats) -> float:
     """Enter a row in the tally and return its weight, 1 / max(radius, floor)."""
     if radius > 0.0:
         if memory[SCALE] > 0.0:
-            octave = math.log2(radius) - math.log2(memory[SCALE]) + _MIDDLE
+            octave = math.log(radius / memory[SCALE]) * _OCTAVES_AN_E + _MIDDLE
             tally[HISTOGRAM + int(min(max(octave, 0.0), OCTAVES - 1.0))] += 1.0
     elif memory[FLOOR] == 0.0:
         return 0.0

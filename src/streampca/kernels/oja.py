@@ -96,6 +96,13 @@ def restart(frames: Floats, small: Floats, vectors: Floats, scalars: Floats) -> 
 def _add_to_average(small: Floats) -> None:
     """Algorithm 4: turn Q towards polar(A), then add it to A."""
     k, turn, spare = small.shape[1], small[_TURN], small[_WORK]
+    if k == 1:  # the turn is a sign
+        sign = -1.0 if small[H, 0, 0] < 0.0 else 1.0
+        small[T, 0, 0] *= sign
+        small[S, 0, 0] += small[T, 0, 0]
+        small[H, 0, 0] = sign * small[H, 0, 0] + 1.0
+        small[K, 0, 0] += 2.0 * small[H, 0, 0] - 1.0
+        return
     inverse_root(small[K], small[_ROOT], small[_WORK:])
     multiply(small[H], False, small[_ROOT], turn)
     # A singular overlap has no best turn; Q then stays as it was carried along.

@@ -97,6 +97,26 @@ def weigh_sparse(
 
 
 @kernel
+def image_rows(
+    product: Floats,
+    center: Floats,
+    owed: Floats,
+    basis: Floats,
+    factors: Floats,
+    first: int,
+    out: Floats,
+) -> None:
+    """Rows `first:` of product - center owed' + basis diag(factors), from panels to a matrix."""
+    for panel in range(len(product)):
+        debts, scales = owed[panel], factors[panel * WIDTH :]
+        for j in range(len(out)):
+            sums, own = product[panel, first + j], basis[panel, first + j]
+            target, middle = out[j, panel * WIDTH :], center[first + j]
+            for lane in range(WIDTH):
+                target[lane] = sums[lane] - middle * debts[lane] + own[lane] * scales[lane]
+
+
+@kernel
 def _gather_dense(rows: Floats, tall: Floats, scores: Floats) -> None:
     for first in range(0, rows.shape[1], _BAND):
         stop = min(first + _BAND, rows.shape[1])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streampca.kernels.jit import kernel
+from streampca.kernels.jit import kernel, scalar_kernel
 from streampca.kernels.panels import Floats, Ints
 
 #: Shorter vectors count as zero, since sums of their reciprocal lengths could overflow.
@@ -65,6 +65,19 @@ def length(vector: Floats, scratch: Floats) -> float:
     return normalise(scratch)
 
 
+@scalar_kernel
+def _change_of_square(indices: Ints, values: Floats, center: Floats) -> float:
+    """|x - center|^2 - |center|^2, in two sums that the processor can overlap."""
+    even = odd = 0.0
+    for e in range(np.uint64(1), np.uint64(len(values)), np.uint64(2)):
+        before = e - np.uint64(1)
+        even += values[before] * (values[before] - 2.0 * center[np.uint32(indices[before])])
+        odd += values[e] * (values[e] - 2.0 * center[np.uint32(indices[e])])
+    if len(values) % 2:
+        even += values[-1] * (values[-1] - 2.0 * center[indices[-1]])
+    return even + odd
+
+
 @kernel
 def sparse_radius(
     indices: Ints, values: Floats, center: Floats, center_length: float, sign: Floats
@@ -75,10 +88,7 @@ def sparse_radius(
     """
     if len(values) == 0:
         return center_length
-    change = 0.0
-    for e in range(len(values)):
-        change += values[e] * (values[e] - 2.0 * center[np.uint32(indices[e])])
-    squares = center_length * center_length + change
+    squares = center_length * center_length + _change_of_square(indices, values, center)
     if 1e-280 < squares < 1e280 and math.sqrt(squares) >= NEAR * center_length:
         return math.sqrt(squares)
     for j in range(len(center)):

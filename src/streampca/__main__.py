@@ -1,0 +1,3 @@
+from streampca.cli import app
+
+app(prog_name="streampca")
