@@ -21,14 +21,16 @@ GENES = 27_998
 _SILENT_SHARE = 3_983 / GENES
 _MEAN_MOLECULES = 4_891
 _LIBRARIES, _TYPES, _STATES = 133, 20, 60
-_RATE_SPREAD = 2.35  # of log gene rates; gives about 2,000 genes a cell
+_RATE_SPREAD = 2.3  # of log gene rates; gives about 2,000 genes a cell
 _CHUNK_BYTES = 2**16
 _BATCH = 512
 
 
 class CellModel:
-    def __init__(self, cells: int, genes: int, seed: int) -> None:
-        self.cells, self.genes, self.seed = cells, genes, seed
+    """`seed` fixes the tissue, and `sample` which of its cells are drawn."""
+
+    def __init__(self, cells: int, genes: int, seed: int, sample: int = 1) -> None:
+        self.cells, self.genes, self.seed, self.sample = cells, genes, seed, sample
         rng = np.random.default_rng([seed, 0])
         rates = np.exp(_RATE_SPREAD * np.minimum(rng.standard_normal(genes), 3.2))
         rates[rng.random(genes) < _SILENT_SHARE] = 0.0
@@ -43,14 +45,16 @@ class CellModel:
 
     def draw(self, span: Span) -> tuple[Ints, Ints, Ints, Ints]:
         """Types, numbers of genes, genes and counts of the cells in `span`."""
-        rng = np.random.default_rng([self.seed, 1, span[0]])
+        rng = np.random.default_rng([self.seed, self.sample, span[0]])
         library = self.library_of(np.arange(*span))
         n = len(library)
         types = rng.multinomial(1, self.type_shares[library]).argmax(axis=1)
         mixture = np.zeros((n, len(self.tables)))
         mixture[:, 0] = 1.0
         mixture[np.arange(n), 1 + types] = rng.gamma(8.0, 0.25 / 8, n)
-        mixture[:, 1 + _TYPES :] = rng.gamma(0.15, 0.15 / np.arange(2, _STATES + 2) ** 0.5, (n, _STATES))
+        mixture[:, 1 + _TYPES :] = rng.gamma(
+            0.15, 0.15 / np.arange(2, _STATES + 2) ** 0.5, (n, _STATES)
+        )
         depth = _MEAN_MOLECULES * self.depths[library] * rng.lognormal(-0.1, 0.45, n)
         molecules = rng.poisson(mixture * (depth / mixture.sum(axis=1))[:, None])
         slots = rng.integers(0, 2**TABLE_BITS, molecules.sum(), dtype=np.uint16)
@@ -99,9 +103,11 @@ class _ChunkWriter:
         return [deflate.zlib_compress(plane, 1) for plane in planes]
 
 
-def write_cells(path: Path, cells: int, genes: int = GENES, seed: int = 0, threads: int = 1) -> None:
+def write_cells(
+    path: Path, cells: int, genes: int = GENES, seed: int = 0, sample: int = 1, threads: int = 1
+) -> None:
     """Write a legacy 10x HDF5 file. The extra dataset `cell_types` holds the truth."""
-    model = CellModel(cells, genes, seed)
+    model = CellModel(cells, genes, seed, sample)
     require_disk(path.parent, 2 * cells * min(genes, 2200), "The simulated file")
     with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
         file.attrs["description"] = "Simulated by streampca; these are not real cells."

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CORES ?= 8
+NAME ?= paper
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+SNAKEMAKE = .venv/bin/snakemake --cores $(CORES) $(if $(CONFIG),--configfile $(CONFIG) --)
+
+.PHONY: reproduce theory benchmark report compare redraw reference test
+
+reproduce: .venv/installed
+	$(SNAKEMAKE)
+
+theory benchmark: .venv/installed
+	$(SNAKEMAKE) $@
+
+report: .venv/installed
+	$(SNAKEMAKE) all theory
+	.venv/bin/snakemake --report report.html $(if $(CONFIG),--configfile $(CONFIG)) -- all theory
+
+compare: .venv/installed
+	.venv/bin/python -m streampca.experiments.drift results/$(NAME) results/reference
+
+redraw: .venv/installed
+	.venv/bin/python -m streampca.experiments.plots.figures results/reference figures/redrawn
+
+reference: .venv/installed
+	$(SNAKEMAKE) all theory
+	mkdir -p results/reference figures/reference
+	cp -R results/paper/. results/reference/
+	cp -R figures/paper/. figures/reference/
+
+test: .venv/installed
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/mypy
+	.venv/bin/pytest -n 2 --dist loadgroup
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --no-deps --requirement envs/requirements.txt
+	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

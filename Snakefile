@@ -1,0 +1,20 @@
+include: "workflow/rules/common.smk"
+include: "workflow/rules/kernels.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/genomics.smk"
+include: "workflow/rules/theory.smk"
+include: "workflow/rules/summaries.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/benchmark.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule all:
+    default_target: True
+    input:
+        figure_files(study.figures),
+        expand(f"{RESULTS}/{{table}}.csv", table=[*PAPER_TABLES, "simulation", "claims"]),
+        f"{RESULTS}/provenance.json",

@@ -1,0 +1,88 @@
+# The paper's experiments. A file given with --configfile is merged into this one, and null
+# removes an entry. docs/config.md explains every key.
+name: paper # outputs go to results/<name>/ and figures/<name>/
+seed: 0
+
+# Any setting can have its own n, replicates, alpha, radius and list of methods.
+n: [800, 1600, 3200, 6400]
+replicates: {default: 30, 6400: 20}
+alpha: 2/3
+radius: f
+
+settings:
+  S1: {p: 30, k: 1, spikes: [40, 10, 4]} # the other eigenvalues are 1
+  S2: {p: 30, k: 1, spikes: [100, 5]}
+  S3: {p: 20, k: 1, spikes: [20, 4]}
+  S4: {p: 30, k: 3, spikes: [40, 35, 30]}
+  p100: {p: 100, k: 1, spikes: [40, 10, 4], figure: highp}
+  p200: {p: 200, k: 1, spikes: [40, 10, 4], figure: highp}
+  p400: {p: 400, k: 1, spikes: [40, 10, 4], figure: highp}
+  p100_k3: {p: 100, k: 3, spikes: [40, 35, 30], figure: highp}
+  p400_spiked: {p: 400, k: 1, spikes: [400, 100], figure: highp}
+
+methods:
+  eca_disjoint:
+    label: Algorithm A, disjoint
+    estimator: streampca.ECA
+    args: {pairs: disjoint, warm_runs: 1, warm_scale: 15}
+  eca_overlapping:
+    label: Algorithm A, overlapping
+    estimator: streampca.ECA
+    args: {pairs: overlapping, warm_runs: 1, warm_scale: 15}
+  eca_disjoint_printed:
+    label: Disjoint, printed constants
+    estimator: streampca.ECA
+    args: {pairs: disjoint, warm_runs: paper, warm_scale: paper}
+  eca_overlapping_printed:
+    label: Overlapping, printed constants
+    estimator: streampca.ECA
+    args: {pairs: overlapping, warm_runs: paper, warm_scale: paper}
+  kendall:
+    label: Kendall's tau (HL)
+    estimator: streampca.KendallPCA
+  spatial_sign:
+    label: Spatial sign (ZWF)
+    estimator: streampca.SpatialSignPCA
+  sketch:
+    label: SketchECA (our addition)
+    estimator: streampca.SketchECA
+  pca:
+    label: Ordinary PCA
+    estimator: sklearn.decomposition.PCA
+  ipca_signs:
+    label: IncrementalPCA on pair signs
+    estimator: streampca.experiments.baselines.PairSignIncrementalPCA
+
+monte_carlo_draws: 4e6
+
+resources:
+  n: 400
+  p: [100, 250, 500, 1000, 2000, 4000]
+  k3_at: 1000
+  long_n: 400000
+  kendall_n: [4000, 8000, 16000]
+  tradeoff_setting: p400
+
+genomics:
+  k: 5
+  warm_scales: [1.5, 5, 15, 50, 150, 500]
+  tuning_cells: 100000
+  power_tol: 1e-3
+  kendall_limit: {mb: 3000, seconds: 600}
+  datasets:
+    pbmc68k_reduced: {bundled: true}
+    simulated_small: {simulate: {cells: 6000}}
+
+theory:
+  replicates: 40
+  adaptivity_n: 200000
+
+benchmark:
+  cells: 130000
+  repeats: 3
+  large_cells: 1306127
+  large_repeats: 1
+  genes: 27998
+  top_genes: 2000
+  k: [5, 50]
+  cores: 2

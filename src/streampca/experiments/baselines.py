@@ -1,0 +1,50 @@
+"""The obvious streaming alternative to the paper's algorithm."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.decomposition import IncrementalPCA
+
+
+class PairSignIncrementalPCA:
+    """scikit-learn's `IncrementalPCA` on the signs of overlapping pairs, which use every row.
+
+    It gets the spare components that `SketchECA` has, since it too truncates after each batch,
+    and batches of 5p signs, its own default.
+    """
+
+    def __init__(self, n_components: int = 1, *, oversample: int = 15) -> None:
+        self.n_components, self.oversample = n_components, oversample
+        self._forget()
+
+    def fit(self, X: Any) -> "PairSignIncrementalPCA":
+        self._forget()
+        return self.partial_fit(X)
+
+    def partial_fit(self, X: Any) -> "PairSignIncrementalPCA":
+        for row in np.asarray(X, dtype=np.float64):
+            self._rows.append(row.copy())
+            if len(self._rows) > 5 * len(row):
+                self._flush()
+        return self
+
+    @property
+    def components_(self) -> Any:
+        self._flush()
+        return self._pca.components_[: self.n_components]
+
+    def _forget(self) -> None:
+        self._rows: list[Any] = []
+        self._pca: Any = None
+
+    def _flush(self) -> None:
+        if len(self._rows) < 2:
+            return
+        signs, self._rows = np.diff(self._rows, axis=0), self._rows[-1:]
+        lengths = np.linalg.norm(signs, axis=1, keepdims=True)
+        signs /= np.where(lengths > 0, lengths, 1.0)
+        if self._pca is None:
+            self._pca = IncrementalPCA(
+                min(self.n_components + self.oversample, *signs.shape), copy=False
+            )
+        self._pca.partial_fit(signs)

@@ -1,0 +1,1 @@
+"""SketchECA against other tools on simulated counts."""

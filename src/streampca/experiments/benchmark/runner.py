@@ -1,0 +1,66 @@
+"""One tool on one case: warmed up on the held-out file, timed several times, and scored."""
+
+import gc
+import json
+import os
+import statistics
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from streampca.experiments.benchmark.tools import TOOLS, Fit
+from streampca.experiments.measuring import peak_resident_mb, restart_peak
+from streampca.experiments.provenance import hardware
+from streampca.experiments.similarity import pair_squares, similarity
+from streampca.geometry import polar
+from streampca.io import open_matrix
+
+
+def run_case(cells: Path, held_out: Path, row: Path, case: dict[str, Any]) -> None:
+    record, case = dict(case), dict(case)
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: case["cores"]])
+    with threadpool_limits(case["cores"]):
+        TOOLS[case["tool"]](held_out, case)()
+        work = TOOLS[case["tool"]](cells, case)
+        gc.collect()
+        restart_peak()
+        walls, cpus = [], []
+        for _ in range(case["repeats"]):
+            started, used = time.perf_counter(), _cpu_seconds()
+            fit = work()
+            walls.append(time.perf_counter() - started)
+            cpus.append(_cpu_seconds() - used)
+            gc.collect()
+    workers = psutil.Process().children(recursive=True)
+    record |= {
+        "seconds": statistics.median(walls),
+        "least_seconds": min(walls),
+        "most_seconds": max(walls),
+        "cpu_seconds": statistics.median(cpus),
+        "peak_mb": peak_resident_mb() + sum(peak_resident_mb(worker.pid) for worker in workers),
+        "passes": fit.passes,
+        "hardware": hardware(),
+    }
+    if "client" in case:
+        case["client"].shutdown()
+    row.write_text(json.dumps(record | _scores(fit, held_out)))
+
+
+def _cpu_seconds() -> float:
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    return float(sum(sum(process.cpu_times()[:2]) for process in family))
+
+
+def _scores(fit: Fit, held_out: Path) -> dict[str, float]:
+    """Each tool is scored on the genes that it chose."""
+    if fit.components is None:
+        return {}
+    components = polar(fit.components.T.astype(float)).T
+    with open_matrix(held_out, preprocess="lognorm") as cells:
+        test = cells if fit.genes is None else cells._with(chosen=fit.genes)
+        held, whole = pair_squares(components, test)
+        return {"similarity": similarity(components, test)[0], "captured": held.sum() / whole.sum()}

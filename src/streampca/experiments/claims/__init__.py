@@ -1,0 +1,1 @@
+"""The paper's checkable statements, each with the rule that judges it."""

@@ -1,0 +1,48 @@
+"""What a job depends on. Snakemake itself sees neither imported modules nor what is in a name."""
+
+import ast
+import hashlib
+import json
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def fingerprint(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:10]
+
+
+def sources(*modules: str, deep: bool = True) -> list[str]:
+    """The files of `modules` and, if `deep`, of what they import at their top from this package."""
+    found: set[Path] = set()
+    waiting = [path for module in modules if (path := _file_of(module))]
+    while waiting:
+        if (path := waiting.pop()) not in found:
+            found.add(path)
+            waiting += _imported_by(path) if deep else []
+    return sorted(map(str, found))
+
+
+def _file_of(module: str) -> Path | None:
+    if module.partition(".")[0] != "streampca":
+        spec = find_spec(module)
+        return Path(spec.origin) if spec and spec.origin and spec.origin.endswith(".py") else None
+    stem = _PACKAGE.joinpath(*module.split(".")[1:])
+    return next(
+        (path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None
+    )
+
+
+@cache
+def _imported_by(path: Path) -> list[Path]:
+    names = []
+    for node in ast.parse(path.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    ours = (name for name in names if name.startswith("streampca."))
+    return [file for name in ours if (file := _file_of(name))]

@@ -1,0 +1,26 @@
+"""Resident memory, from Linux's VmHWM: `ru_maxrss` is inherited from the parent process."""
+
+import re
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+
+def peak_resident_mb(pid: int | str = "self") -> float:
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text()):
+            return int(found[1]) * 1024 / 1e6
+    if pid != "self":
+        return float(psutil.Process(int(pid)).memory_info().rss / 1e6)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def restart_peak() -> float:
+    """Forget earlier peaks, where the system can, and return the level from which to count."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+    return peak_resident_mb()

@@ -1,0 +1,52 @@
+"""The design and the values that the paper prints in its sections 6 and 7."""
+
+from typing import Any
+
+#: p, k and the eigenvalues above 1.
+SETTINGS = {
+    "S1": (30, 1, [40, 10, 4]),
+    "S2": (30, 1, [100, 5]),
+    "S3": (20, 1, [20, 4]),
+    "S4": (30, 3, [40, 35, 30]),
+    "p100": (100, 1, [40, 10, 4]),
+    "p200": (200, 1, [40, 10, 4]),
+    "p400": (400, 1, [40, 10, 4]),
+    "p100_k3": (100, 3, [40, 35, 30]),
+    "p400_spiked": (400, 1, [400, 100]),
+}
+#: Each n with its replicates.
+SIZES = [[800, 30], [1600, 30], [3200, 30], [6400, 20]]
+#: The gap and V_k.
+CONSTANTS = {"S1": (0.221, 1.741), "S2": (0.462, 0.601), "S3": (0.236, 1.763), "S4": (0.201, 3.447)}
+
+# The warm-start constants are ours; docs/differences.md says why.
+_ECA = {"alpha": 2 / 3, "warm_runs": 1, "warm_scale": 15}
+METHODS: dict[str, tuple[str, dict[str, Any]]] = {
+    "eca_disjoint": ("streampca.ECA", _ECA | {"pairs": "disjoint"}),
+    "eca_overlapping": ("streampca.ECA", _ECA | {"pairs": "overlapping"}),
+    "kendall": ("streampca.KendallPCA", {}),
+    "spatial_sign": ("streampca.SpatialSignPCA", {}),
+}
+
+CELLS, GENES, ENTRIES, TEST_CELLS = 1_306_127, 27_998, 2_624_828_308, 65_441
+#: Seconds and held-out similarity.
+TABLE_1 = {
+    "eca_disjoint": (191.9, 0.07856),
+    "eca_overlapping": (377.9, 0.07862),
+    "spatial_sign": (1013.6, 0.07879),
+    "kendall": (2e6, None),
+}
+
+
+def spectrum_of(name: str) -> tuple[list[float], int] | None:
+    if name not in SETTINGS:
+        return None
+    p, k, spikes = SETTINGS[name]
+    return [*spikes, *[1.0] * (p - len(spikes))], k
+
+
+def is_its_method(method: dict[str, Any] | None) -> bool:
+    return method is not None and METHODS.get(method["method"]) == (
+        method["estimator"],
+        method["args"],
+    )

@@ -1,0 +1,63 @@
+"""Error against sample size, a panel for each setting."""
+
+from typing import Any
+
+from streampca.experiments.plots import style
+from streampca.experiments.plots.catalogue import PAPER_METHODS, PRINTED_METHODS
+
+
+def comparison(summary: Any) -> Any:
+    return _curves(summary[(summary.figure == "comparison") & summary.method.isin(PAPER_METHODS)])
+
+
+def highp(summary: Any) -> Any:
+    return _curves(summary[(summary.figure == "highp") & summary.method.isin(PAPER_METHODS)])
+
+
+def printed(summary: Any) -> Any:
+    settings = summary.setting[summary.method.isin(PRINTED_METHODS)]
+    methods = ("eca_disjoint", "eca_overlapping", *PRINTED_METHODS)
+    return _curves(summary[summary.setting.isin(settings) & summary.method.isin(methods)])
+
+
+def all_methods(summary: Any) -> Any:
+    return _curves(
+        summary[~summary.method.isin(PRINTED_METHODS)] if summary.method.nunique() > 2 else summary
+    )
+
+
+def warm_start_note(rows: Any) -> str:
+    stated = rows.dropna(subset="warm_start").groupby("warm_start", sort=False)
+    several = len(stated) > 1
+    parts = []
+    for constants, part in stated:
+        owners = (
+            part.label
+            if part.label.nunique() < rows.dropna(subset="warm_start").label.nunique()
+            else part.setting
+        )
+        parts.append(constants + (f" ({'; '.join(owners.unique())})" if several else ""))
+    return f" Warm start of Algorithm A: {', and '.join(parts)}." if parts else ""
+
+
+def _curves(rows: Any) -> Any:
+    settings, looks = rows.groupby("setting", sort=False), style.looks(rows.method)
+    figure, grid = style.panels(len(settings), {4: 4, 9: 3}.get(len(settings)))
+    for axes, (name, setting) in zip(grid, settings, strict=True):
+        for method, curve in setting.groupby("method", sort=False):
+            label = style.literal(curve.label.iloc[0], 40)
+            axes.errorbar(
+                curve.n, curve.error, curve.error_se, capsize=2, label=label, **looks[method]
+            )
+        line = setting.drop_duplicates("n").sort_values("n")
+        marker = "_" if len(line) == 1 else None
+        axes.plot(line.n, line.prediction, color=style.INK, lw=0.8, marker=marker, label="$V_k/n$")
+        first = setting.iloc[0]
+        title = [f"{name}: p = {first.p}, k = {first.k}", first.spectrum]
+        axes.set(title="\n".join(style.literal(part, 36) for part in title), xlabel="rows $n$")
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel(r"mean $\|\sin\Theta\|_F^2$")
+        style.log_axes(axes, line.n)
+    return style.finish(
+        figure, "Simulated data; bars are one standard error." + warm_start_note(rows)
+    )

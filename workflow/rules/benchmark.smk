@@ -1,0 +1,80 @@
+from streampca.experiments.benchmark.cases import benchmark_cases
+
+BENCHMARK = study.config["benchmark"]
+CASES = keyed(benchmark_cases(BENCHMARK | {"seed": study.seed}))
+HELD_OUT = simulated_file(min(4000, BENCHMARK["cells"]), BENCHMARK["genes"], sample=2)
+
+
+rule benchmark_tool:
+    """It claims every core in order to run alone."""
+    input:
+        cells=lambda wildcards: simulated_file(CASES[wildcards.key]["cells"], BENCHMARK["genes"]),
+        held_out=HELD_OUT,
+        code=code("benchmark.runner"),
+        compiled=COMPILED,
+    output:
+        row=f"{JOBS}/benchmark/{{key}}.json",
+    log:
+        f"{LOGS}/benchmark_tool/{{key}}.log",
+    params:
+        step="benchmark.runner.run_case",
+        case=lambda wildcards: CASES[wildcards.key],
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=12000,
+        runtime=120,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule benchmark_cluster:
+    input:
+        cells=simulated_file(BENCHMARK["cells"], BENCHMARK["genes"]),
+        code=code("benchmark.cluster"),
+        compiled=COMPILED,
+    output:
+        table=f"{RESULTS}/cluster.csv",
+    log:
+        f"{LOGS}/{study.name}/benchmark_cluster.log",
+    params:
+        step="benchmark.cluster.write_table",
+        k=max(BENCHMARK["k"]),
+        workers=BENCHMARK["cores"],
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule benchmark_table:
+    localrule: True
+    input:
+        rows=expand(rules.benchmark_tool.output.row, key=CASES),
+        code=code("benchmark.table"),
+    output:
+        table=f"{RESULTS}/benchmark.csv",
+        markdown=f"{RESULTS}/benchmark.md",
+    log:
+        f"{LOGS}/{study.name}/benchmark_table.log",
+    params:
+        step="benchmark.table.write_table",
+    resources:
+        mem_mb=500,
+        runtime=5,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule benchmark:
+    input:
+        rules.benchmark_table.output,
+        rules.benchmark_cluster.output,
+        figure_files(["benchmark"]),

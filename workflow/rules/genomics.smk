@@ -1,0 +1,151 @@
+from streampca.experiments.study import GENOMICS_MODULES
+
+DATASETS = keyed(study.datasets)
+CELLS = f"{JOBS}/cells/{{key}}"
+
+
+rule download_cells:
+    localrule: True
+    output:
+        path="data/downloads/{sha256}/{file}",
+    log:
+        f"{LOGS}/download_cells/{{sha256}}/{{file}}.log",
+    params:
+        step="download.download",
+        url=lambda wildcards: download_source(wildcards)["url"],
+        sha256=lambda wildcards: wildcards.sha256,
+        size=lambda wildcards: download_source(wildcards).get("bytes"),
+    resources:
+        mem_mb=500,
+        runtime=240,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule bundled_cells:
+    input:
+        code=code("bundled_cells"),
+    output:
+        path="data/pbmc68k_reduced.h5ad",
+    log:
+        f"{LOGS}/bundled_cells.log",
+    params:
+        step="bundled_cells.write_bundled",
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule simulate_cells:
+    input:
+        code=sources("streampca.experiments.simulated_cells", "streampca.kernels.counts", deep=False),
+        compiled=COMPILED,
+    output:
+        path="data/simulated/cells{cells}-genes{genes}-seed{seed}-sample{sample}.h5",
+    log:
+        f"{LOGS}/simulate_cells/{{cells}}-{{genes}}-{{seed}}-{{sample}}.log",
+    params:
+        step="simulated_cells.write_cells",
+        cells=lambda wildcards: int(wildcards.cells),
+        genes=lambda wildcards: int(wildcards.genes),
+        seed=lambda wildcards: int(wildcards.seed),
+        sample=lambda wildcards: int(wildcards.sample),
+        threads=2,
+    threads: 2
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule prepare_cells:
+    input:
+        source=dataset_file,
+        code=code("preparation"),
+        compiled=COMPILED,
+    output:
+        train=temp(f"{CELLS}/train.h5ad"),
+        test=temp(f"{CELLS}/test.h5ad"),
+        facts=f"{CELLS}/preparation.json",
+    log:
+        f"{LOGS}/prepare_cells/{{key}}.log",
+    params:
+        step="preparation.prepare",
+        split=lambda wildcards: DATASETS[wildcards.key]["split"],
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule fit_cells:
+    """Tunes on training cells, fits and scores. It claims every core in order to run alone."""
+    input:
+        train=rules.prepare_cells.output.train,
+        test=rules.prepare_cells.output.test,
+        code=lambda wildcards: code("genomics") + sources(GENOMICS_MODULES[wildcards.method]),
+        compiled=COMPILED,
+    output:
+        row=f"{CELLS}/fits/{{method}}.json",
+    log:
+        f"{LOGS}/fit_cells/{{key}}/{{method}}.log",
+    params:
+        step="genomics.fit_method",
+        method=lambda wildcards: wildcards.method,
+        options=lambda wildcards: DATASETS[wildcards.key]["fitting"],
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=lambda wildcards: 4000 if wildcards.method == "kendall" else 1000,
+        runtime=120,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule genomics_table:
+    localrule: True
+    input:
+        facts=expand(rules.prepare_cells.output.facts, key=DATASETS),
+        fits=[
+            f"{JOBS}/cells/{key}/fits/{method}.json"
+            for key, name in zip(DATASETS, study.datasets)
+            for method in study.dataset_methods[name]
+        ],
+        code=code("genomics_table"),
+    output:
+        table=report(f"{RESULTS}/genomics.csv", f"{CAPTIONS}/genomics.rst", category="Tables"),
+        markdown=f"{RESULTS}/genomics.md",
+        latex=f"{RESULTS}/genomics.tex",
+        page=report(f"{RESULTS}/genomics.html", f"{CAPTIONS}/genomics.rst", category="Tables"),
+    log:
+        f"{LOGS}/{study.name}/genomics_table.log",
+    params:
+        step="genomics_table.write_table",
+        kinds={name: dataset["kind"] for name, dataset in study.datasets.items()},
+    resources:
+        mem_mb=500,
+        runtime=5,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule genomics:
+    """The genomics table alone."""
+    input:
+        rules.genomics_table.output,

@@ -1,0 +1,93 @@
+DRAWS = keyed({name: setting.draws for name, setting in study.settings.items()})
+RUNS = {
+    key: keyed(setting.methods)
+    for key, setting in zip(DRAWS, study.settings.values())
+}
+SPECTRA = keyed({name: setting.spectrum for name, setting in study.settings.items()})
+
+
+rule draw_samples:
+    input:
+        code=code("elliptical"),
+    output:
+        samples=temp(f"{JOBS}/samples/{{key}}.npz"),
+    log:
+        f"{LOGS}/draw_samples/{{key}}.log",
+    params:
+        step="elliptical.write_samples",
+        draws=lambda wildcards: DRAWS[wildcards.key],
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule run_method:
+    input:
+        samples=rules.draw_samples.output.samples,
+        code=lambda w: code("simulation") + sources(RUNS[w.key][w.method]["module"]),
+        compiled=COMPILED,
+    output:
+        errors=f"{JOBS}/errors/{{key}}/{{method}}.csv",
+    log:
+        f"{LOGS}/run_method/{{key}}/{{method}}.log",
+    params:
+        step="simulation.run_method",
+        draws=lambda wildcards: DRAWS[wildcards.key],
+        method=lambda wildcards: RUNS[wildcards.key][wildcards.method],
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule spectrum_constants:
+    input:
+        code=code("constants"),
+    output:
+        row=f"{JOBS}/constants/{{key}}.json",
+    log:
+        f"{LOGS}/spectrum_constants/{{key}}.log",
+    params:
+        step="constants.write_constants",
+        spectrum=lambda wildcards: SPECTRA[wildcards.key],
+    resources:
+        mem_mb=500,
+        runtime=10,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule simulation_tables:
+    localrule: True
+    input:
+        errors=[f"{JOBS}/errors/{key}/{method}.csv" for key in RUNS for method in RUNS[key]],
+        rows=expand(rules.spectrum_constants.output.row, key=SPECTRA),
+        code=code("simulation_tables"),
+    output:
+        simulation=f"{RESULTS}/simulation.csv",
+        constants=report(
+            f"{RESULTS}/constants.csv", f"{CAPTIONS}/constants.rst", category="Tables"
+        ),
+        summary=report(f"{RESULTS}/summary.csv", f"{CAPTIONS}/summary.rst", category="Tables"),
+    log:
+        f"{LOGS}/{study.name}/simulation_tables.log",
+    params:
+        step="simulation_tables.write_tables",
+        settings={name: setting.caption for name, setting in study.settings.items()},
+        labels=study.labels,
+    resources:
+        mem_mb=500,
+        runtime=5,
+    conda:
+        CONDA
+    script:
+        STEP
