@@ -1,5 +1,4 @@
 include: "workflow/rules/common.smk"
-include: "workflow/rules/kernels.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/resources.smk"
 include: "workflow/rules/genomics.smk"

@@ -6,6 +6,7 @@ them, so this is a tool for checking theory at small sizes.
 
 import math
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,7 +28,7 @@ def plucker(frame: ArrayLike) -> NDArray[np.float64]:
     p, k = matrix.shape
     size = _dimension(p, k)
     require_memory(size * (k * k + k + 1), f"The embedding for p={p}, k={k}", _WAY_OUT)
-    subsets = np.fromiter(combinations(range(p), k), np.dtype((np.intp, (k,))), size)
+    subsets: NDArray[Any] = np.fromiter(combinations(range(p), k), np.dtype((np.intp, (k,))), size)
     return np.linalg.det(matrix[subsets])
 
 

@@ -11,7 +11,6 @@ rule benchmark_tool:
         cells=lambda wildcards: simulated_file(CASES[wildcards.key]["cells"], BENCHMARK["genes"]),
         held_out=HELD_OUT,
         code=code("benchmark.runner"),
-        compiled=COMPILED,
     output:
         row=f"{JOBS}/benchmark/{{key}}.json",
     log:
@@ -33,7 +32,6 @@ rule benchmark_cluster:
     input:
         cells=simulated_file(BENCHMARK["cells"], BENCHMARK["genes"]),
         code=code("benchmark.cluster"),
-        compiled=COMPILED,
     output:
         table=f"{RESULTS}/cluster.csv",
     log:

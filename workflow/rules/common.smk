@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -34,7 +35,6 @@ LOGS = f"{JOBS}/logs"
 STEP = str(ROOT / "workflow/scripts/step.py")
 CONDA = str(ROOT / "envs/conda.yaml")
 CAPTIONS = "../report"
-COMPILED = ancient(f"{JOBS}/compiled.{fingerprint(str(ROOT))}.txt")
 
 
 def code(*modules):
@@ -81,3 +81,10 @@ def tables_to_judge(wildcards):
 wildcard_constraints:
     key="[^/]+",
     method="[^/]+",
+
+
+onstart:
+    # Once, so that no job compiles while it is timed, or beside seven others. As a rule, it
+    # would make every job depend on every kernel.
+    print("Compiling kernels: under a minute the first time.", file=sys.stderr)
+    subprocess.run([sys.executable, "-m", "streampca.experiments.compiling"], check=True)

@@ -45,7 +45,6 @@ rule bundled_cells:
 rule simulate_cells:
     input:
         code=sources("streampca.experiments.simulated_cells", "streampca.kernels.counts", deep=False),
-        compiled=COMPILED,
     output:
         path="data/simulated/cells{cells}-genes{genes}-seed{seed}-sample{sample}.h5",
     log:
@@ -71,7 +70,6 @@ rule prepare_cells:
     input:
         source=dataset_file,
         code=code("preparation"),
-        compiled=COMPILED,
     output:
         train=temp(f"{CELLS}/train.h5ad"),
         test=temp(f"{CELLS}/test.h5ad"),
@@ -97,7 +95,6 @@ rule fit_cells:
         train=rules.prepare_cells.output.train,
         test=rules.prepare_cells.output.test,
         code=lambda wildcards: code("genomics") + sources(GENOMICS_MODULES[wildcards.method]),
-        compiled=COMPILED,
     output:
         row=f"{CELLS}/fits/{{method}}.json",
     log:

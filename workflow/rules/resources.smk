@@ -5,7 +5,6 @@ rule trace_method:
     """It claims every core in order to run alone."""
     input:
         code=lambda w: code("tracing") + sources(TRACES[w.key]["method"]["module"]),
-        compiled=COMPILED,
     output:
         rows=f"{JOBS}/traces/{{key}}.json",
     log:

@@ -29,7 +29,6 @@ rule run_method:
     input:
         samples=rules.draw_samples.output.samples,
         code=lambda w: code("simulation") + sources(RUNS[w.key][w.method]["module"]),
-        compiled=COMPILED,
     output:
         errors=f"{JOBS}/errors/{{key}}/{{method}}.csv",
     log:

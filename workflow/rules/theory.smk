@@ -1,7 +1,6 @@
 rule theory_study:
     input:
         code=lambda wildcards: code(f"theory.{wildcards.study}"),
-        compiled=COMPILED,
     output:
         table=report(
             f"{RESULTS}/theory/{{study}}.csv", f"{CAPTIONS}/theory-table.rst", category="Theory"

@@ -14,7 +14,7 @@ from typing import Any
 # Snakemake sets these to a job's threads, which a timing job claims only to run alone.
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR")
 # Inputs that only tell Snakemake when to rerun, or what must come first.
-NOT_ARGUMENTS = ("code", "compiled", "after")
+NOT_ARGUMENTS = ("code", "after")
 
 
 def main(job: Any) -> None:

@@ -12,12 +12,14 @@ from streampca.experiments.simulated_cells import write_cells
 from streampca.io import open_matrix
 
 
-def compile_kernels(stamp: Path | None = None) -> None:
+def compile_kernels() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_cells(path := Path(folder, "cells.h5"), cells=100, genes=60)
         with open_matrix(path, preprocess="lognorm", top_genes=40) as cells:
             for rows in (np.random.default_rng(0).standard_normal((100, 40)), cells):
                 for estimator in (ECA(2), SketchECA(2), KendallPCA(2)):
                     estimator.fit(rows).transform(rows)
-    if stamp is not None:
-        stamp.write_text("The kernels are in numba's cache.\n")
+
+
+if __name__ == "__main__":
+    compile_kernels()

@@ -178,7 +178,7 @@ def _is_header(first: Record, others: list[list[str]], name: str) -> bool:
     rows = [[row[j] for j in numeric] for row in below]
     if others and _evenly_spaced(values) and not any(map(_evenly_spaced, rows)):
         whole = all(cell.strip().lstrip("-").isdecimal() for row in rows for cell in row)
-        if len(values) > 3 or not whole:
+        if len(values) > 3 or (not whole and values[0] != "1" and all(map(str.isdecimal, values))):
             raise ValueError(
                 f"{name}: line {first.line} ({listed(values, 3)}) could name the columns or be "
                 "data. Give --header or --no-header."

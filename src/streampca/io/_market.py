@@ -68,8 +68,11 @@ def _beside(matrix: Path, *stems: str) -> Path | None:
 
 
 def _fields(path: Path) -> list[list[str]]:
-    rows = (line.strip().split("\t") for line in file_lines(path) if line.strip())
-    return [[field.strip().strip('"') for field in row] for row in rows]
+    """A spreadsheet may have changed the tabs, and added quotes or hard spaces."""
+    text = [line.rstrip() for line in file_lines(path) if line.strip()]
+    delimiter = next((mark for mark in "\t;," if all(mark in line for line in text)), "\t")
+    rows = (line.split(delimiter) for line in text)
+    return [[" ".join(field.split()).strip('"') for field in row] for row in rows]
 
 
 def _header(text: Iterator[str], name: str) -> tuple[int, int, int, int]:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Any
 #: A header of five million barcodes fits.
 LONGEST_LINE = 2**27
 
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # as "surrogateescape" leaves them
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,14 +48,14 @@ def lines(stream: Any, name: str, encoding: str | None = None) -> Iterator[str]:
                 )
             if "\0" in line:
                 raise ValueError(f"{name} is not text: line {number} holds a zero byte.")
-            if not line.isascii() and (legacy := _as_legacy(line)) is not None:
+            if not line.isascii() and _STRAY_BYTES.search(line):
                 if not warned:
                     warnings.warn(
                         f"{name}: line {number} is not UTF-8, and is read as Windows-1252. "
                         "If names look wrong, give --encoding.",
                         stacklevel=2,
                     )
-                line, warned = legacy, True
+                line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
             yield line.rstrip("\x1a")
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{name} is damaged or truncated after line {number}: {error}") from error
@@ -95,9 +97,5 @@ def _decoded(stream: Any, name: str, encoding: str | None) -> io.TextIOWrapper:
         raise ValueError(f"{name}: the encoding {encoding!r} is unknown.") from None
 
 
-def _as_legacy(line: str) -> str | None:
-    try:
-        line.encode()
-    except UnicodeEncodeError:
-        return line.encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")
-    return None
+def _as_legacy(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +18,12 @@ _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdi
 
 class _PackageCache(FunctionCache):
     """numba watches only a function's own file, and would miss an edit to one that it calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba numbers its files from 1, so two workers compiling at once could swap signatures.
+        numbered = self._cache_file._data_name
+        self._cache_file._data_name = lambda _: numbered(secrets.randbits(48))
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(sig, codegen), _DIGEST)

@@ -10,12 +10,12 @@ import numpy as np
 
 from streampca.kernels.jit import kernel
 from streampca.kernels.panels import Floats, Ints
-from streampca.kernels.signs import NEAR, dense_sign, length, sparse_radius
+from streampca.kernels.signs import NEAR, dense_sign, length, normalise, sparse_radius
 
 # Slots of a tally. OWED is the weight of sparse rows whose centre is not yet subtracted from pull.
 WEIGHT, ROWS, OWED, HISTOGRAM = range(4)
-OCTAVES = 128
-TALLY_SIZE = HISTOGRAM + OCTAVES
+BINS = 128
+TALLY_SIZE = HISTOGRAM + BINS
 # Slots of the memory, after WEIGHT and ROWS: the median radius, and the floor under all radii.
 SCALE, FLOOR = 2, 3
 MEMORY_SIZE = 4
@@ -26,8 +26,21 @@ _FLOOR_MULTIPLE = 2.0
 # Earlier rows weigh at most this many times the latest: a tight first cluster cannot hold on.
 _MEMORY_MULTIPLE = 4.0
 # Keeps bin edges off whole powers of two, where integer data would round either way.
-_MIDDLE = OCTAVES / 2 + 0.4142135623730951
+_MIDDLE = BINS / 2 + 0.4142135623730951
 _OCTAVES_AN_E = 1 / math.log(2)
+# Bins are an octave wide within so many of the scale, and then widen to span all doubles.
+_FINE, _COARSE = 24.0, 8.5
+# Radii up to the first multiple of the centre's offset may be that offset alone, and those past
+# the second cannot be.
+_UNRESOLVED, _CLEAR = 3.0, 8.0
+
+
+@kernel
+def _bin(radius: float, scale: float) -> int:
+    octaves = (math.log(radius) - math.log(scale)) * _OCTAVES_AN_E
+    if abs(octaves) > _FINE:
+        octaves = math.copysign(_FINE + _COARSE * math.log(abs(octaves) / _FINE), octaves)
+    return int(min(max(octaves + _MIDDLE, 0.0), BINS - 1.0))
 
 
 @kernel
@@ -35,8 +48,7 @@ def count_row(radius: float, memory: Floats, tally: Floats) -> float:
     """Enter a row in the tally and return its weight, 1 / max(radius, floor)."""
     if radius > 0.0:
         if memory[SCALE] > 0.0:
-            octave = math.log(radius / memory[SCALE]) * _OCTAVES_AN_E + _MIDDLE
-            tally[HISTOGRAM + int(min(max(octave, 0.0), OCTAVES - 1.0))] += 1.0
+            tally[HISTOGRAM + _bin(radius, memory[SCALE])] += 1.0
     elif memory[FLOOR] == 0.0:
         return 0.0
     weight = 1.0 / max(radius, memory[FLOOR])
@@ -75,20 +87,41 @@ def set_scale(memory: Floats, scale: float) -> None:
 
 
 @kernel
-def _median_radius(memory: Floats, tally: Floats) -> float:
+def _median_radius(tally: Floats, scale: float, first_bin: int) -> float:
+    """The median of the radii from a bin on, or 0 if there are fewer than two."""
     counts = tally[HISTOGRAM:]
     remaining = 0.0
-    for octave in range(OCTAVES):
-        remaining += counts[octave] / 2
-    if remaining == 0.0:
-        return memory[SCALE]
-    octave = 0
-    while counts[octave] < remaining:
-        remaining -= counts[octave]
-        octave += 1
-    if octave == 0 or octave == OCTAVES - 1:
-        return 0.0  # off the histogram: the next stage starts the scale afresh
-    return memory[SCALE] * 2.0 ** (octave + remaining / counts[octave] - _MIDDLE)
+    for at in range(first_bin, BINS):
+        remaining += counts[at] / 2
+    if remaining < 1.0:
+        return 0.0
+    at = first_bin
+    while counts[at] < remaining:
+        remaining -= counts[at]
+        at += 1
+    octaves = at + remaining / counts[at] - _MIDDLE
+    if abs(octaves) > _FINE:  # a wide bin: its upper edge errs on the safe side
+        edge = at + 1 - _MIDDLE
+        octaves = math.copysign(_FINE * math.exp((abs(edge) - _FINE) / _COARSE), edge)
+    return math.exp(min(max(math.log(scale) + octaves / _OCTAVES_AN_E, -660.0), 690.0))
+
+
+@kernel
+def _next_scale(tally: Floats, scale: float, offset: float) -> float:
+    """The stage's median radius, unless that only measures the centre's own `offset`.
+
+    That happens when most rows coincide. They then share one false sign, so the scale must
+    come from the other rows, and keep them under the floor.
+    """
+    middle = _median_radius(tally, scale, 0)
+    # By chance alone the offset is about middle / sqrt(rows).
+    if middle > min(math.sqrt(tally[ROWS]) / 3.0, _UNRESOLVED) * offset:
+        return middle
+    edge = _CLEAR * max(offset, middle)
+    outer = _median_radius(tally, scale, _bin(edge, scale) + 1) if edge > 0.0 else 0.0
+    if outer == 0.0:
+        return middle if middle > 0.0 else scale
+    return min(scale, outer) if scale > edge else outer
 
 
 @kernel
@@ -100,10 +133,13 @@ def close_stage(center: Floats, memory: Floats, pull: Floats, tally: Floats) -> 
         memory[WEIGHT] = earlier + tally[WEIGHT]
         memory[ROWS] += tally[ROWS]
         for j in range(len(center)):
-            center[j] += (pull[j] - tally[OWED] * center[j]) / memory[WEIGHT]
+            pull[j] -= tally[OWED] * center[j]
+            center[j] += pull[j] / memory[WEIGHT]
+        offset = normalise(pull) / tally[WEIGHT]
+        for j in range(len(center)):
             pull[j] = 0.0
-        known = memory[SCALE] > 0.0
-        set_scale(memory, _median_radius(memory, tally) if known else 1.0 / mean_weight)
+        scale = memory[SCALE]
+        set_scale(memory, _next_scale(tally, scale, offset) if scale > 0.0 else 1.0 / mean_weight)
     for slot in range(TALLY_SIZE):
         tally[slot] = 0.0
 

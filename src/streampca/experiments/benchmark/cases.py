@@ -26,11 +26,13 @@ _ON_TOP_GENES = (
 # The tools that stream. The others would hold the whole matrix, 21 GB at 1.3 million cells.
 _LARGE_ON_ALL_GENES, _LARGE_ON_TOP_GENES = ("sketch_file",), ("sketch_file", "scanpy_dask")
 #: On all genes these take too long, and run on so many cells. Their cost is linear in cells.
-SUBSETS = {"ipca": 4000, "gensim": 20_000}
+SUBSETS = {"ipca": 2000, "gensim": 20_000}
 
 
 def benchmark_cases(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    sizes = [(options["cells"], options["repeats"], options["k"], _ON_ALL_GENES, _ON_TOP_GENES)]
+    sizes: list[tuple[Any, ...]] = [
+        (options["cells"], options["repeats"], options["k"], _ON_ALL_GENES, _ON_TOP_GENES)
+    ]
     if "large_cells" in options:
         tools = (_LARGE_ON_ALL_GENES, _LARGE_ON_TOP_GENES)
         sizes.append((options["large_cells"], options["large_repeats"], options["k"], *tools))

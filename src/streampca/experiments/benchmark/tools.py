@@ -25,8 +25,6 @@ Case = dict[str, Any]
 _READ_ENTRIES = 2**24
 _DASK_ROWS = 20_000
 _GENSIM_ROWS = 20_000  # its default
-# The default batch, five times the genes, would not fit in memory; these were the fastest tried.
-_IPCA_ROWS, _IPCA_ROWS_ON_TOP_GENES = 250, 500
 
 
 class Fit(NamedTuple):
@@ -144,7 +142,9 @@ def _by_scanpy(matrix: Any, case: Case) -> Floats:
 def _by_ipca(matrix: Any, case: Case) -> Floats:
     from sklearn.decomposition import IncrementalPCA
 
-    rows = _IPCA_ROWS if case["top_genes"] is None else _IPCA_ROWS_ON_TOP_GENES
+    # Its default batch, five times the genes, would not fit in memory. Of batches from 60 to
+    # 1,000 rows, these were the fastest.
+    rows = max(60, 5 * case["k"])
     return IncrementalPCA(case["k"], batch_size=rows, copy=False).fit(matrix).components_
 
 

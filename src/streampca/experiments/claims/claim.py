@@ -19,10 +19,12 @@ class Evidence:
         self._tables, self._faithful = tables, faithful
 
     def rows(self, table: str, **equal: Any) -> Any:
-        rows = self._tables.get(table)
-        for column, value in equal.items() if rows is not None else ():
+        if table not in self._tables:
+            raise NotRun
+        rows = self._tables[table]
+        for column, value in equal.items():
             rows = rows[rows[column] == value]
-        if rows is None or rows.empty:
+        if rows.empty:
             raise NotRun
         return rows
 
