@@ -32,6 +32,7 @@ test: .venv/installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
+	.venv/bin/python -m streampca.experiments.compiling
 	.venv/bin/pytest -n 2 --dist loadgroup
 
 .venv/installed: envs/requirements.txt pyproject.toml

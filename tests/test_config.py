@@ -1,0 +1,103 @@
+"""The config's meaning, and its refusals."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+from conftest import ROOT
+from snakemake.utils import update_config
+
+from streampca.experiments import paper
+from streampca.experiments.dependencies import sources
+from streampca.experiments.study import load_study
+
+
+def study(text=""):
+    config = yaml.safe_load((ROOT / "config.yaml").read_text())
+    update_config(config, yaml.safe_load(text) or {})
+    return load_study(config, ROOT)
+
+
+def test_the_default_is_the_papers_design_and_downloads_nothing():
+    default = study()
+    assert default.faithful["simulated"] == list(paper.SETTINGS)
+    assert not any("url" in dataset["origin"] for dataset in default.datasets.values())
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "workflow/configs").iterdir()), ids=lambda p: p.stem
+)
+def test_shipped_configs_load(path):
+    assert study(path.read_text()).name == path.stem
+
+
+@pytest.mark.parametrize(
+    ("entry", "eigenvalues"),
+    [
+        ("spikes: [1e1, 2/3], floor: 1e-3", [10, 2 / 3, 0.001]),
+        ("eigenvalues: [3, 2, 2]", [3, 2, 2]),
+        ("power_law: 2", [1, 1 / 4, 1 / 9]),
+        ("geometric: 1/2", [1, 0.5, 0.25]),
+    ],
+)
+def test_spectra(entry, eigenvalues):
+    mine = study(
+        f"settings: {{a: {{p: 3, k: 1, {entry}, n: [1e3], replicates: 2, alpha: 3/4}}}}"
+    ).settings["a"]
+    assert mine.draws["eigenvalues"] == pytest.approx(eigenvalues)
+    assert (mine.draws["sizes"], mine.methods["eca_disjoint"]["args"]["alpha"]) == (
+        [[1000, 2]],
+        0.75,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("replicate: 3", "'replicate' is not a known key. Did you mean 'replicates'"),
+        ("settings: {a: {p: 5, k: 1, spike: [3]}}", "settings.a: 'spike'.*'spikes'"),
+        ("settings: {a: {p: 5, k: 5, spikes: [3]}}", "settings.a: k = 5 must be below p"),
+        ("settings: {a: {p: 5, k: 2, spikes: [3]}}", "settings.a: the gap at k = 2 is zero"),
+        ("settings: {a: {p: 5, k: 1, spikes: [3, -1]}}", "settings.a.spikes.1: -1"),
+        ("settings: {a: {p: 5, k: 1, spikes: [3, 4]}}", "settings.a: .*sorted"),
+        ("settings: {a: {p: 5, k: 1, spikes: [.nan]}}", "settings.a.spikes: .*finite"),
+        ("settings: {S1: {n: [100]}}", "settings.S1: methods.eca_disjoint_printed.*356 rows"),
+        ("settings: {S1: {geometric: 0.5}}", "settings.S1: give one of"),
+        ("settings: {S1: {radius: t}}", "settings.S1: .*df"),
+        ("settings: {S1: {methods: [svd]}}", "settings.S1: the method 'svd'"),
+        ("settings: {../a: {p: 5, k: 1, spikes: [3]}}", "settings: '../a' is not usable as a file"),
+        ("name: reference", "name: 'reference'"),
+        ("alpha: 1/0", "alpha: .*finite"),
+        ("methods: {m: {estimator: no.Such}}", "methods.m: 'no.Such' cannot be imported"),
+        ("methods: {sketch: {args: {pases: 2}}}", "methods.sketch.*pases"),
+        ("genomics: {datasets: {d: {url: 'http://127.0.0.1/a'}}}", "datasets.d: 'sha256'"),
+        ("genomics: {datasets: {d: {path: absent.h5}}}", "datasets.d: absent.h5 does not exist"),
+    ],
+)
+def test_refusals_name_the_entry(text, message):
+    with pytest.raises(ValueError, match=message):
+        study(text)
+
+
+def test_a_key_given_twice_is_refused(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text("settings:\n  a: {p: 3}\n  a: {p: 4}\n")
+    with pytest.raises(ValueError, match="line 3: 'a' is given twice"):
+        load_study({}, ROOT, [path])
+
+
+def test_changed_and_removed_settings_bear_on_no_claim():
+    faithful = study(
+        "settings: {S1: {spikes: [41, 10, 4]}, S2: null, S3: {replicates: 2}}"
+    ).faithful
+    assert faithful["spectra"][:2] == ["S3", "S4"]
+    assert faithful["simulated"][0] == "S4"
+
+
+def test_jobs_depend_on_the_code_that_they_use():
+    def names(*modules):
+        return {Path(path).name for path in sources(*modules)}
+
+    eca = names("streampca.experiments.simulation", "streampca.estimators.eca")
+    assert {"averaged_oja.py", "small.py", "elliptical.py"} <= eca
+    assert not {"sketch.py", "_sketch_stream.py", "style.py"} & eca
+    assert "style.py" in names("streampca.experiments.plots.figures")

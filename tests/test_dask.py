@@ -1,0 +1,64 @@
+"""A real cluster of processes, on loopback."""
+
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+from files import counts, lognorm, write_10x
+from scipy import sparse
+
+from streampca import SketchECA
+
+ROWS = lognorm(counts(500, 50))
+pytestmark = pytest.mark.xdist_group("dask")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        yield client
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_dask_arrays_give_the_answer_of_one_process(client, form):
+    array, expected = (
+        da.from_array(form(ROWS), chunks=(170, -1), asarray=False),
+        SketchECA(3).fit(ROWS),
+    )
+    fitted = SketchECA(3).fit(array)
+    np.testing.assert_allclose(fitted.components_, expected.components_, atol=1e-9)
+    np.testing.assert_allclose(
+        fitted.transform(array).compute(), expected.transform(ROWS), atol=1e-8
+    )
+
+
+def test_the_scheduler_option(client, cli):
+    write_10x("cells.h5", counts(500, 50))
+    before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    options = ["cells.h5", "-k", 3, "--top-genes", 30]
+    cli("fit", *options, "-o", "far.csv", "--scheduler", client.scheduler.address)
+    cli("fit", *options, "-o", "near.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("far.csv"), pd.read_csv("near.csv"), atol=1e-8)
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before
+
+
+def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
+    def fatal_once(chunk):
+        with (tmp_path / "reads").open("a") as reads:
+            reads.write(".")
+            due = reads.tell() > 25 and not (tmp_path / "killed").exists()
+        if due:
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return chunk
+
+    array = da.from_array(ROWS, chunks=(170, -1)).map_blocks(fatal_once, meta=ROWS[:0])
+    fitted = SketchECA(3).fit(array)
+    assert (tmp_path / "killed").exists()
+    np.testing.assert_allclose(fitted.components_, SketchECA(3).fit(ROWS).components_, atol=1e-9)

@@ -1,0 +1,76 @@
+"""The wheel outside the checkout, and the examples in the docs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+from files import annotated, counts, lognorm, write_10x
+
+WITHOUT_EXTRAS = """
+import sys
+extras = ["snakemake", "scanpy", "matplotlib", "seaborn", "dask", "requests", "gensim"]
+sys.modules.update(dict.fromkeys(extras))
+import streampca.cli
+assert "site" in streampca.cli.__file__
+streampca.cli.app()
+"""
+
+
+def test_the_wheel_runs_without_extras_and_caches_when_read_only(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(
+        ROOT / "src", source / "src", ignore=shutil.ignore_patterns("__pycache__", "*.egg-info")
+    )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True)
+    with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    # A file in the folder's place stops even the superuser from caching beside the source.
+    (site / "streampca/kernels/__pycache__").touch()
+    (tmp_path / "t.csv").write_text("a,b\n" + "".join(f"{i}.5,{i * i % 7}\n" for i in range(40)))
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment |= {"HOME": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    command = [sys.executable, "-c", WITHOUT_EXTRAS, "fit", "t.csv", "-k", "1", "-o", "out.h5ad"]
+    first, second = (
+        subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)
+    )
+    assert "data saved" in first
+    assert "data saved" not in second
+    assert "Wrote out.h5ad" in second
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/command-line.md", "docs/api.md"])
+@pytest.mark.filterwarnings("ignore")
+def test_the_docs_examples_run(cli, page):
+    for seed, name in enumerate(("cells.h5", "new_cells.h5")):
+        write_10x(name, counts(200, 80, seed))
+    annotated(lognorm(counts(200, 80))).write_h5ad("normalised.h5ad")
+    Path("table.csv").write_text(
+        "id,a,b,c\n" + "".join(f"{i},{i}.5,{i % 3},{i % 7}\n" for i in range(30))
+    )
+    lines = [line for block in examples(ROOT / page, "sh") for line in block.splitlines()]
+    commands = [
+        line.partition("#")[0].split()[1:] for line in lines if line.startswith("streampca ")
+    ]
+    programs = examples(ROOT / page, "python")
+    assert commands or programs
+    for command in commands:
+        cli(*command)
+    exec("\n".join(programs), {})
+
+
+def test_the_docs_link_to_files_that_exist():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -1,0 +1,42 @@
+"""Files written by released versions open in this one. Never regenerate those in stored/."""
+
+import shutil
+from pathlib import Path
+
+import files
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import sin2
+
+from streampca.experiments.preparation import open_prepared
+
+STORED = Path(__file__).parent / "stored"
+
+
+def scores(path):
+    return pd.read_csv(path, index_col=0).to_numpy()
+
+
+def test_model_version_1(cli):
+    cli("transform", STORED / "model-v1.h5ad", STORED / "counts.csv", "-o", "new.csv")
+    np.testing.assert_allclose(scores("new.csv"), scores(STORED / "sketch-scores.csv"), atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["sketch", "eca"])
+def test_checkpoint_version_1(cli, method):
+    shutil.copy(STORED / f"{method}-checkpoint-v1.npz", "saved")
+    options = ["-k", 2, "--preprocess", "lognorm", "--top-genes", 20, "--scale", "--method", method]
+    result = cli("fit", STORED / "counts.csv", *options, "--checkpoint", "saved", "-o", "new.csv")
+    assert "Resumed" in result.stdout
+    spans = (
+        np.linalg.qr(scores(path))[0].T for path in ("new.csv", STORED / f"{method}-scores.csv")
+    )
+    assert sin2(*spans) < 1e-12
+
+
+def test_prepared_cells_version_1():
+    stored = files.everything(open_prepared(STORED / "prepared-v1.h5ad", "none"))
+    original = {tuple(row) for row in scores(STORED / "counts.csv")}
+    assert stored.shape == (96, 24)
+    assert {tuple(row) for row in stored} <= original

@@ -1,0 +1,97 @@
+"""The quick config from end to end, and what later runs redo."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from conftest import ROOT
+
+pytestmark = pytest.mark.xdist_group("workflow")
+QUICK = ROOT / "workflow/configs/quick.yaml"
+MINE = """\ufeffsettings:\r
+  mine: {p: 8, k: 2, geometric: 2/3, rotate: true, methods: [eca_disjoint, first_axes]}\r
+methods:\r
+  first_axes: {estimator: my_method.FirstAxes, label: "$cost <b>"}\r
+"""
+MY_METHOD = """import numpy as np
+class FirstAxes:
+    def __init__(self, n_components): self.k = n_components
+    def fit(self, X): self.components_ = 2 * np.eye(self.k, X.shape[1])
+"""
+
+
+def snakemake(folder, *arguments, configs=(), cores=8):
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", str(cores)]
+    command += ["--configfile", QUICK, *configs, "--nocolor", *arguments]
+    environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
+    result = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+def jobs(output):
+    counts = re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)
+    return {name: int(count) for name, count in counts if name not in ("all", "total")}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    snakemake(path := tmp_path_factory.mktemp("run"), "all", "theory")
+    return path
+
+
+def test_the_run_makes_every_table_and_figure(folder):
+    results = folder / "results/quick"
+    errors = pd.read_csv(results / "simulation.csv")
+    assert list(errors.columns) == ["setting", "p", "k", "n", "replicate", "method", "error"]
+    assert len(errors) == 9 * 2 * 3
+    assert errors[errors.method == "spatial_sign"].error.max() < 0.05
+    claims = pd.read_csv(results / "claims.csv", index_col="id").verdict
+    assert (
+        list(claims[["S1-gap", "exterior-iterates", "S1-slope", "S2-gap"]])
+        == ["reproduced"] * 2 + ["not run"] * 2
+    )
+    cells = (
+        pd.read_csv(results / "genomics.csv")
+        .query("dataset == 'pbmc68k_reduced'")
+        .set_index("method")
+    )
+    assert cells.share_of_spatial_sign[["kendall", "sketch"]].between(0.98, 1.02).all()
+    long = pd.read_csv(results / "resources.csv").query("study == 'long' and method == 'kendall'")
+    assert list(long.extrapolated) == [False, True]
+    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 11
+    assert not [*folder.rglob("*.npz"), *folder.glob("results/**/*.h5ad")]
+
+
+def test_a_second_run_does_nothing(folder):
+    assert "Nothing to be done" in snakemake(folder, cores=1)
+
+
+def test_the_report_lint_and_benchmark_plan(folder):
+    snakemake(folder, "--report", "report.html", "--", "all", "theory")
+    assert "eca-comparison" in (folder / "report.html").read_text()
+    assert "good condition" in snakemake(folder, "--lint")
+    assert jobs(snakemake(folder, "--dry-run", "benchmark"))["benchmark_tool"] == 16
+
+
+def test_a_new_spectrum_and_method_run_alone(folder):
+    before = pd.read_csv(folder / "results/quick/simulation.csv")
+    (folder / "mine.yaml").write_bytes(MINE.encode())
+    (folder / "my_method.py").write_text(MY_METHOD)
+    wanted = ["--", "figures/quick/all-methods.png"]
+    ran = jobs(snakemake(folder, *wanted, configs=["mine.yaml"], cores=1))
+    assert ran == {
+        "draw_samples": 1,
+        "run_method": 2,
+        "spectrum_constants": 1,
+        "simulation_tables": 1,
+        "figure": 1,
+    }
+    after = pd.read_csv(folder / "results/quick/simulation.csv")
+    pd.testing.assert_frame_equal(after[after.setting != "mine"], before)
+
+    (folder / "my_method.py").write_text(MY_METHOD.replace("2 *", "3 *"))
+    assert jobs(snakemake(folder, "--dry-run", *wanted, configs=["mine.yaml"]))["run_method"] == 1
