@@ -215,3 +215,12 @@ def test_a_feature_list_saved_by_a_spreadsheet(tmp_path):
     features = write_market(tmp_path / "m", VALUES) / "features.tsv"
     features.write_text(features.read_text().replace("\t", ";").replace(" ", "\u00a0", 1), "utf-16")
     assert list(open_matrix(features.parent).var_names) == files.names("g", 40)
+
+
+@pytest.mark.parametrize("value", [65_535, 65_536, -1, 2**31 - 1])
+def test_counts_too_wide_for_the_fast_path(tmp_path, value):
+    values = VALUES.copy()
+    values[30, 7] = value
+    np.testing.assert_array_equal(
+        everything(open_matrix(write_10x(tmp_path / "a.h5", values))), values
+    )

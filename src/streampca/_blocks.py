@@ -88,7 +88,7 @@ def checked_sparse(
             f"{name}: column index {indices[at]} in row {row_of(at)} is out of range "
             f"for {width} columns."
         )
-    falling = _falling_rows(indptr, indices)
+    falling, can_be_unusable = _falling_rows(indptr, indices), data.dtype.kind not in "biu"
     indices = _rising(indptr, indices, np.int32, falling)
     data = _rising(indptr, data, np.float64, falling)
     shape = (len(indptr) - 1, width)
@@ -97,7 +97,7 @@ def checked_sparse(
         tidy.sum_duplicates()
         indptr, data = tidy.indptr.astype(np.int64), tidy.data
         indices = tidy.indices.astype(np.int32, copy=False)
-    if (at := first_unusable(data)) >= 0:
+    if can_be_unusable and (at := first_unusable(data)) >= 0:
         raise _unusable(name, data[at], row_of(at), indices[at])
     return SparseRows(indptr, indices, data, shape)
 

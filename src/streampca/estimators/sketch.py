@@ -13,7 +13,7 @@ from streampca.estimators._visit_order import VisitOrder
 from streampca.kernels.panels import Floats, padded
 
 # A thread's share of a piece of work, in blocks: bounds the wait for Ctrl-C or a checkpoint.
-_BLOCKS_A_SHARE = 24
+_BLOCKS_A_SHARE = 48
 
 
 class SketchECA(StreamingPCA):

@@ -1,6 +1,7 @@
 """Fast slices, along the first axis, of HDF5 and zarr arrays."""
 
 import math
+import sys
 from functools import lru_cache
 from typing import Any
 
@@ -37,24 +38,43 @@ class GzipVector:
     def __init__(self, dataset: Any, shuffled: bool) -> None:
         self._dataset, self._id, self._shuffled = dataset, dataset.id, shuffled
         self._dtype, self._size, self._chunk = dataset.dtype, len(dataset), dataset.chunks[0]
+        self._try_narrow = shuffled and self._dtype.kind in "iu" and sys.byteorder == "little"
 
     def __getitem__(self, span: slice) -> Ints:
+        """Counts and gene indices come as 16-bit integers, which every later step reads sooner."""
         start, stop, _ = span.indices(self._size)
-        values = np.empty(max(stop - start, 0), self._dtype)
-        words, width = values.view(f"u{values.itemsize}"), values.itemsize
+        count = max(stop - start, 0)
+        if self._try_narrow and self._dtype.itemsize > 2:
+            if self._fill(values := np.empty(count, np.uint16), start):
+                return values
+            self._try_narrow = False
+        self._fill(values := np.empty(count, self._dtype), start)
+        return values
+
+    def _fill(self, values: Ints, start: int) -> bool:
+        """False if the stored values do not fit the type of `values`."""
+        words, width, stop = (
+            values.view(f"u{values.itemsize}"),
+            self._dtype.itemsize,
+            start + len(values),
+        )
         for origin in range(start - start % self._chunk, stop, self._chunk):
             first, last = max(start, origin), min(stop, origin + self._chunk)
             skipped_filters, raw = self._id.read_direct_chunk((origin,))
             if skipped_filters:
+                if values.dtype != self._dtype:
+                    return False
                 values[first - start : last - start] = self._dataset[first:last]
                 continue
             plain = deflate.zlib_decompress(raw, self._chunk * width)
             target = words[first - start : last - start]
-            if self._shuffled:
-                unshuffle(np.ndarray((width, self._chunk), np.uint8, plain), first - origin, target)
-            else:
+            if not self._shuffled:
                 target[:] = np.frombuffer(plain, words.dtype)[first - origin : last - origin]
-        return values
+            elif not unshuffle(
+                np.ndarray((width, self._chunk), np.uint8, plain), first - origin, target
+            ):
+                return False
+        return True
 
 
 class SlabCache:

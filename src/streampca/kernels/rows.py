@@ -123,8 +123,11 @@ def column_moments(indices: Ints, data: Floats, shift: Floats, moments: Floats) 
 
 
 @kernel
-def unshuffle(planes: Ints, first: int, words: Ints) -> None:
-    """Undo HDF5's shuffle filter: byte b of word i is `planes[b, first + i]`."""
+def unshuffle(planes: Ints, first: int, words: Ints) -> bool:
+    """Undo HDF5's shuffle filter: byte b of word i is `planes[b, first + i]`.
+
+    `words` may be narrower than the stored type. Returns whether the values fitted.
+    """
     stop = first + len(words)
     low = planes[0, first:stop]
     for i in range(len(words)):
@@ -135,6 +138,9 @@ def unshuffle(planes: Ints, first: int, words: Ints) -> None:
         for i in range(len(plane)):
             any_bits = max(any_bits, plane[i])
         if any_bits:  # the high bytes of counts and gene indices are zero
+            if byte >= words.itemsize:
+                return False
             shift = np.uint64(8 * byte)
             for i in range(len(words)):
                 words[i] |= np.uint64(plane[i]) << shift
+    return True
