@@ -1,1 +1,2 @@
+# Snakemake applies this profile by itself: a killed run resumes without further flags.
 rerun-incomplete: true

@@ -11,9 +11,9 @@ sys.path[:0] = SEARCHED
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*SEARCHED, os.environ.get("PYTHONPATH")]))
 
 from snakemake.exceptions import WorkflowError
-from streampca.experiments.dependencies import fingerprint, sources
+from streampca.experiments.dependencies import batches, fingerprint, sources
 from streampca.experiments.plots.catalogue import THEORY_STUDIES
-from streampca.experiments.study import PAPER_TABLES, load_study
+from streampca.experiments.study import GENOMICS_MODULES, PAPER_TABLES, load_study
 
 
 envvars:
@@ -51,6 +51,29 @@ def figure_files(names, folder=FIGURES):
     return [f"{folder}/{name}.{kind}" for name in names for kind in ("png", "pdf")]
 
 
+def method_code(key, method):
+    return code("simulation") + sources(RUNS[key][method]["module"])
+
+
+def error_files(key):
+    folder = f"{JOBS}/simulation/{key}"
+    results = {f"{method}.csv": method_code(key, method) for method in RUNS[key]}
+    found = batches(folder, "samples.npz", results)
+    return [f"{folder}/{batch}/{name}" for name, batch in found.items()]
+
+
+def fit_code(method):
+    return code("genomics") + sources(GENOMICS_MODULES[method])
+
+
+def cell_files(key, methods):
+    """A data set's latest record of preparation, and its fits."""
+    folder = f"{JOBS}/cells/{key}"
+    found = batches(folder, "train.h5ad", {f"{name}.json": fit_code(name) for name in methods})
+    fits = [f"{folder}/{batch}/{name}" for name, batch in found.items()]
+    return f"{folder}/{max(found.values())}/preparation.json", fits
+
+
 def simulated_file(cells, genes, sample=1):
     return f"data/simulated/cells{cells}-genes{genes}-seed{study.seed}-sample{sample}.h5"
 
@@ -81,6 +104,7 @@ def tables_to_judge(wildcards):
 wildcard_constraints:
     key="[^/]+",
     method="[^/]+",
+    batch=r"\d+",
 
 
 onstart:

@@ -1,7 +1,6 @@
-from streampca.experiments.study import GENOMICS_MODULES
-
 DATASETS = keyed(study.datasets)
-CELLS = f"{JOBS}/cells/{{key}}"
+CELLS = f"{JOBS}/cells/{{key}}/{{batch}}"
+CELL_FILES = list(map(cell_files, DATASETS, study.dataset_methods.values()))
 
 
 rule download_cells:
@@ -75,7 +74,7 @@ rule prepare_cells:
         test=temp(f"{CELLS}/test.h5ad"),
         facts=f"{CELLS}/preparation.json",
     log:
-        f"{LOGS}/prepare_cells/{{key}}.log",
+        f"{LOGS}/prepare_cells/{{key}}/{{batch}}.log",
     params:
         step="preparation.prepare",
         split=lambda wildcards: DATASETS[wildcards.key]["split"],
@@ -94,11 +93,13 @@ rule fit_cells:
     input:
         train=rules.prepare_cells.output.train,
         test=rules.prepare_cells.output.test,
-        code=lambda wildcards: code("genomics") + sources(GENOMICS_MODULES[wildcards.method]),
+        code=lambda wildcards: fit_code(wildcards.method),
     output:
-        row=f"{CELLS}/fits/{{method}}.json",
+        row=f"{CELLS}/{{method}}.json",
+    wildcard_constraints:
+        method="|".join(GENOMICS_MODULES),
     log:
-        f"{LOGS}/fit_cells/{{key}}/{{method}}.log",
+        f"{LOGS}/fit_cells/{{key}}/{{batch}}/{{method}}.log",
     params:
         step="genomics.fit_method",
         method=lambda wildcards: wildcards.method,
@@ -116,12 +117,8 @@ rule fit_cells:
 rule genomics_table:
     localrule: True
     input:
-        facts=expand(rules.prepare_cells.output.facts, key=DATASETS),
-        fits=[
-            f"{JOBS}/cells/{key}/fits/{method}.json"
-            for key, name in zip(DATASETS, study.datasets)
-            for method in study.dataset_methods[name]
-        ],
+        facts=[facts for facts, _ in CELL_FILES],
+        fits=[fit for _, fits in CELL_FILES for fit in fits],
         code=code("genomics_table"),
     output:
         table=report(f"{RESULTS}/genomics.csv", f"{CAPTIONS}/genomics.rst", category="Tables"),

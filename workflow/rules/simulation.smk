@@ -10,9 +10,9 @@ rule draw_samples:
     input:
         code=code("elliptical"),
     output:
-        samples=temp(f"{JOBS}/samples/{{key}}.npz"),
+        samples=temp(f"{JOBS}/simulation/{{key}}/{{batch}}/samples.npz"),
     log:
-        f"{LOGS}/draw_samples/{{key}}.log",
+        f"{LOGS}/draw_samples/{{key}}/{{batch}}.log",
     params:
         step="elliptical.write_samples",
         draws=lambda wildcards: DRAWS[wildcards.key],
@@ -28,11 +28,11 @@ rule draw_samples:
 rule run_method:
     input:
         samples=rules.draw_samples.output.samples,
-        code=lambda w: code("simulation") + sources(RUNS[w.key][w.method]["module"]),
+        code=lambda wildcards: method_code(wildcards.key, wildcards.method),
     output:
-        errors=f"{JOBS}/errors/{{key}}/{{method}}.csv",
+        errors=f"{JOBS}/simulation/{{key}}/{{batch}}/{{method}}.csv",
     log:
-        f"{LOGS}/run_method/{{key}}/{{method}}.log",
+        f"{LOGS}/run_method/{{key}}/{{batch}}/{{method}}.log",
     params:
         step="simulation.run_method",
         draws=lambda wildcards: DRAWS[wildcards.key],
@@ -68,7 +68,7 @@ rule spectrum_constants:
 rule simulation_tables:
     localrule: True
     input:
-        errors=[f"{JOBS}/errors/{key}/{method}.csv" for key in RUNS for method in RUNS[key]],
+        errors=[file for key in RUNS for file in error_files(key)],
         rows=expand(rules.spectrum_constants.output.row, key=SPECTRA),
         code=code("simulation_tables"),
     output:

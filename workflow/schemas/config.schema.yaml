@@ -117,10 +117,11 @@ properties:
   benchmark:
     type: object
     additionalProperties: false
-    required: [cells, repeats, large_repeats, genes, top_genes, k, cores]
+    required: [cells, repeats, budget_seconds, large_repeats, genes, top_genes, k, cores]
     properties:
       cells: {type: integer, minimum: 500}
       repeats: {$ref: "#/$defs/count"}
+      budget_seconds: {$ref: "#/$defs/positive"}
       large_cells: {type: integer, minimum: 500}
       large_repeats: {$ref: "#/$defs/count"}
       genes: {type: integer, minimum: 200}

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from sklearn.decomposition import IncrementalPCA
 
+_BATCH = 100
+
 
 class PairSignIncrementalPCA:
     """scikit-learn's `IncrementalPCA` on the signs of overlapping pairs, which use every row.
 
     It gets the spare components that `SketchECA` has, since it too truncates after each batch,
-    and batches of 5p signs, its own default.
+    and small batches, since its default of 5p signs would take more memory than a p x p matrix.
     """
 
     def __init__(self, n_components: int = 1, *, oversample: int = 15) -> None:
@@ -24,7 +26,7 @@ class PairSignIncrementalPCA:
     def partial_fit(self, X: Any) -> "PairSignIncrementalPCA":
         for row in np.asarray(X, dtype=np.float64):
             self._rows.append(row.copy())
-            if len(self._rows) > 5 * len(row):
+            if len(self._rows) > max(_BATCH, self.n_components + self.oversample):
                 self._flush()
         return self
 

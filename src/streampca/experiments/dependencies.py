@@ -26,6 +26,26 @@ def sources(*modules: str, deep: bool = True) -> list[str]:
     return sorted(map(str, found))
 
 
+def batches(folder: str, temporary: str, results: dict[str, list[str]]) -> dict[str, int]:
+    """The numbered subfolder for each result, which is given with the code that it depends on.
+
+    Results share a temporary input. If Snakemake makes that again for one of them, it reruns them
+    all. So those that are up to date stay where they are, and the others get a batch of their own.
+    """
+    numbers = sorted(int(path.name) for path in Path(folder).glob("*") if path.name.isdecimal())
+    found = {}
+    for name, code in results.items():
+        edited = max(Path(file).stat().st_mtime for file in code)
+        for number in numbers:
+            if (
+                path := Path(folder, str(number), name)
+            ).exists() and path.stat().st_mtime >= edited:
+                found[name] = number
+    last = numbers[-1] if numbers else -1
+    unfinished = Path(folder, str(last), temporary).exists()
+    return {name: found.get(name, last if unfinished else last + 1) for name in results}
+
+
 def _file_of(module: str) -> Path | None:
     if module.partition(".")[0] != "streampca":
         spec = find_spec(module)

@@ -40,10 +40,12 @@ def benchmark_cases(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     for cells, repeats, ks, on_all, on_top in sizes:
         runs: list[tuple[str, Any, Any]] = [("h5py", None, None), ("inflate", None, None)]
         for top, names in ((None, on_all), (options["top_genes"], on_top)):
-            runs += [(tool, top, k) for k in ks for tool in names]
+            # On the top genes reading takes nearly all the time, so the large file gets one k.
+            some = [max(ks)] if top and cells != options["cells"] else ks
+            runs += [(tool, top, k) for k in some for tool in names]
         for tool, top, k in runs:
             subset = cells if top else min(cells, SUBSETS.get(tool, cells))
             case = {"tool": tool, "cells": cells, "cells_run": subset, "top_genes": top, "k": k}
-            shared = {key: options[key] for key in ("cores", "genes", "seed")}
+            shared = {key: options[key] for key in ("cores", "genes", "seed", "budget_seconds")}
             cases[f"{tool}-{cells}-{top or 'all'}-{k}"] = case | shared | {"repeats": repeats}
     return cases

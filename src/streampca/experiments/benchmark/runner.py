@@ -28,8 +28,9 @@ def run_case(cells: Path, held_out: Path, row: Path, case: dict[str, Any]) -> No
         work = TOOLS[case["tool"]](cells, case)
         gc.collect()
         restart_peak()
-        walls, cpus = [], []
-        for _ in range(case["repeats"]):
+        walls: list[float] = []
+        cpus = []
+        while len(walls) < case["repeats"] and sum(walls) < case["budget_seconds"]:
             started, used = time.perf_counter(), _cpu_seconds()
             fit = work()
             walls.append(time.perf_counter() - started)
@@ -37,6 +38,7 @@ def run_case(cells: Path, held_out: Path, row: Path, case: dict[str, Any]) -> No
             gc.collect()
     workers = psutil.Process().children(recursive=True)
     record |= {
+        "runs": len(walls),
         "seconds": statistics.median(walls),
         "least_seconds": min(walls),
         "most_seconds": max(walls),

@@ -35,16 +35,18 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
 def _section(rows: Any) -> tables.Section:
     first = rows.iloc[0]
     heading = "floors" if pd.isna(first.k) else f"{first.genes:,.0f} genes, k = {first.k:.0f}"
-    text = f"Timed runs of each tool: {first.repeats}."
+    text = ""
     if pd.notna(first.top_genes):
-        text += " Every time includes reading, normalising and choosing genes."
+        text = "Every time includes reading, normalising and choosing genes."
     elif pd.notna(first.k):
-        text += " Only the rows from file include reading and normalising."
+        text = "Only the rows from file include reading and normalising."
     table = [
         {
             "tool": row.label
             + (f" (extrapolated from {row.cells_run:,} cells)" if row.extrapolated else ""),
-            "wall (s)": f"{row.seconds:.1f} ({row.least_seconds:.1f} to {row.most_seconds:.1f})",
+            "runs": row.runs,
+            "wall (s)": f"{row.seconds:.1f}"
+            + f" ({row.least_seconds:.1f} to {row.most_seconds:.1f})" * (row.runs > 1),
             "over h5py": f"{row.over_h5py:.2f}",
             "CPU (s)": f"{row.cpu_seconds:.1f}",
             "peak (MB)": f"{row.peak_mb:,.0f}",

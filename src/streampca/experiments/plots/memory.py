@@ -16,7 +16,8 @@ def memory(resources: Any) -> Any:
     traced.set(title="Peak under tracemalloc", ylabel="MB")
     _against_p(resident, rows, "process_mb", style.looks(rows.method))
     resident.set(title="Peak resident memory of the process")
-    note = f"One pass over {rows.n.iloc[0]} simulated rows, fed one at a time, with k = 1."
+    note = f"One pass over {rows.n.iloc[0]} simulated rows, fed one at a time, with k = 1. "
+    note += "The process also holds the interpreter and the source of the rows."
     return style.finish(figure, note)
 
 
