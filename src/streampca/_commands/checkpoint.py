@@ -44,6 +44,7 @@ class Checkpoint:
     def __init__(self, path: Path, every: float, digest: str, options: dict[str, Any]) -> None:
         self.path, self._every, self._due = path, every, 0.0
         self._identity = {"input": digest, "options": json.loads(json.dumps(options))}
+        self.stream: Any
         self.stream, self.finished = self._load() if path.exists() else (None, False)
 
     def offer(self, stream: Any, finished: bool) -> None:

@@ -126,7 +126,8 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def _note_features(self, X: Any, rows: Rows) -> None:
         """Record width and column names, once a fit has succeeded."""
-        vars(self).pop("feature_names_in_", None)
+        if hasattr(self, "feature_names_in_"):
+            delattr(self, "feature_names_in_")
         if hasattr(X, "columns"):
             validate_data(self, X, reset=True, skip_check_array=True)
         self.n_features_in_ = rows.p

@@ -48,8 +48,8 @@ class Iterate:
         if self.frames.shape[2] != 1:
             self.frames = np.ascontiguousarray(from_panels(self.frames, 2 * k).T[:, :, None])
         used = (len(rates) - 1) * stride + 1
-        pair = dense(cut(later, 0, used)), dense(cut(earlier, 0, used))
-        oja.run_dense(*pair, *schedule, self.frames, *small, np.empty(p))
+        rows, partners = dense(cut(later, 0, used)), dense(cut(earlier, 0, used))
+        oja.run_dense(rows, partners, *schedule, self.frames, *small, np.empty(p))
 
     def frame(self) -> Floats:
         """The average if there is one, and otherwise the latest iterate."""

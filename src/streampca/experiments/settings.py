@@ -25,7 +25,7 @@ class Setting:
 
 def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
     own, place = config["settings"][name], f"settings.{name}"
-    entry = {
+    entry: dict[str, Any] = {
         key: config[key] for key in ("n", "replicates", "alpha", "radius", "df") if key in config
     }
     entry |= own
@@ -39,7 +39,9 @@ def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
         raise refuse(place, "radius: t needs df, its degrees of freedom, and no other radius does.")
     replicates = entry["replicates"]
     replicates = replicates if isinstance(replicates, dict) else {"default": replicates}
-    sizes = [[n, replicates.get(str(n), replicates.get("default"))] for n in sorted(entry["n"])]
+    sizes: list[list[Any]] = [
+        [n, replicates.get(str(n), replicates.get("default"))] for n in sorted(entry["n"])
+    ]
     if missing := [n for n, count in sizes if count is None]:
         raise refuse(place, f"replicates gives no number for n = {missing[0]}, and no default.")
 

@@ -23,7 +23,7 @@ def write_table(table: Path, options: dict[str, Any]) -> None:
     write_csv(pd.DataFrame([row for trial in trials for row in trial]), table, digits=15)
 
 
-def _trial(trial: int, seed: int) -> Iterator[dict[str, float]]:
+def _trial(trial: int, seed: int) -> Iterator[dict[str, Any]]:
     rng = np.random.default_rng(seed)
     eigenvalues = np.sort(np.r_[rng.uniform(0.5, 1.5, K), rng.uniform(0.01, 0.3, P - K)])[::-1]
     axes, start = polar(rng.standard_normal((P, P))), polar(rng.standard_normal((P, K)))
