@@ -1,7 +1,7 @@
 """One thread against two, in turns: python benchmarks/threads.py FILE.h5.
 
-A shared machine's speed drifts between the benchmark's jobs. Decompression, which shares nothing
-between threads, shows what the machine itself gains from a second one.
+A shared machine's speed drifts between the benchmark's jobs. Decompression, whose threads have
+no stages to wait for, shows what the machine itself gains from a second one.
 """
 
 import statistics

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from matplotlib.ticker import LogLocator, NullFormatter
+
 from streampca.experiments.plots import style
 
 _FAMILIES = {"sketch": style.RED, "scanpy": style.BLUE, "ipca": style.PINK, "gensim": style.GREEN}
@@ -32,5 +34,10 @@ def time_memory(table: Any) -> Any:
         if axes.get_subplotspec().is_first_col():
             axes.set_ylabel("wall time (s)")
         style.log_axes(axes)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter(NullFormatter())
+        axes.tick_params(labelbottom=True)
     note = "Simulated counts. Hollow marks ran on a subset; their times are extrapolated."
     return style.finish(figure, note)
