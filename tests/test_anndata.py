@@ -28,7 +28,7 @@ def test_scanpy_carries_on():
         np.testing.assert_allclose(
             data.uns["pca"][key][:2].sum(), theirs.uns["pca"][key][:2].sum(), rtol=0.01
         )
-    sc.pp.neighbors(data)
+    sc.pp.neighbors(data, method="gauss", transformer="sklearn")  # UMAP compiles for a minute
     for plot in (sc.pl.pca, sc.pl.pca_loadings, sc.pl.pca_variance_ratio):
         plot(data, show=False)
     assert data.obsp["distances"].shape == (200, 200)
