@@ -24,7 +24,8 @@ class FirstAxes:
 
 
 def snakemake(folder, *arguments, configs=(), cores=8):
-    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", str(cores)]
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile"]
+    command += ["--cores", str(cores)] if cores else []
     command += ["--configfile", QUICK, *configs, "--nocolor", *arguments]
     environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
     result = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True)
@@ -71,7 +72,7 @@ def test_a_second_run_does_nothing(folder):
 
 
 def test_the_report_lint_and_benchmark_plan(folder):
-    snakemake(folder, "--report", "report.html", "--", "all", "theory")
+    snakemake(folder, "--report", "report.html", "--", "all", "theory", cores=None)
     assert "eca-comparison" in (folder / "report.html").read_text()
     assert "good condition" in snakemake(folder, "--lint")
     assert jobs(snakemake(folder, "--dry-run", "benchmark"))["benchmark_tool"] == 16

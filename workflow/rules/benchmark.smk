@@ -18,7 +18,7 @@ rule benchmark_tool:
     params:
         step="benchmark.runner.run_case",
         case=lambda wildcards: CASES[wildcards.key],
-    threads: workflow.cores or 1
+    threads: ALL_CORES
     resources:
         mem_mb=12000,
         runtime=120,
@@ -40,7 +40,7 @@ rule benchmark_cluster:
         step="benchmark.cluster.write_table",
         k=max(BENCHMARK["k"]),
         workers=BENCHMARK["cores"],
-    threads: workflow.cores or 1
+    threads: ALL_CORES
     resources:
         mem_mb=4000,
         runtime=30,

@@ -35,6 +35,8 @@ LOGS = f"{JOBS}/logs"
 STEP = str(ROOT / "workflow/scripts/step.py")
 CONDA = str(ROOT / "envs/conda.yaml")
 CAPTIONS = "../report"
+# workflow.cores raises when --cores is not given, as with --report or --unlock.
+ALL_CORES = workflow.resource_settings.cores or 1
 
 
 def code(*modules):

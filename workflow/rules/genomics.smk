@@ -78,7 +78,7 @@ rule prepare_cells:
     params:
         step="preparation.prepare",
         split=lambda wildcards: DATASETS[wildcards.key]["split"],
-    threads: workflow.cores or 1
+    threads: ALL_CORES
     resources:
         mem_mb=1000,
         runtime=60,
@@ -104,7 +104,7 @@ rule fit_cells:
         step="genomics.fit_method",
         method=lambda wildcards: wildcards.method,
         options=lambda wildcards: DATASETS[wildcards.key]["fitting"],
-    threads: workflow.cores or 1
+    threads: ALL_CORES
     resources:
         mem_mb=lambda wildcards: 4000 if wildcards.method == "kendall" else 1000,
         runtime=120,

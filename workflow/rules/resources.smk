@@ -12,7 +12,7 @@ rule trace_method:
     params:
         step="tracing.trace_method",
         job=lambda wildcards: TRACES[wildcards.key],
-    threads: workflow.cores or 1
+    threads: ALL_CORES
     resources:
         mem_mb=1500,
         runtime=15,

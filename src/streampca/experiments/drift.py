@@ -31,7 +31,7 @@ def differences(run: Path, reference: Path, tolerance: float) -> Iterator[str]:
             continue
         old, new = (read_csv(folder / name).set_index(keys) for folder in (reference, run))
         if len(absent := old.index.difference(new.index)):
-            yield f"{name}: {len(absent)} rows are missing, such as {absent[0]}."
+            yield f"{name}: {len(absent)} rows are missing, such as {_named(absent[0])}."
         old, new = old.align(new, join="inner", axis=0)
         for column in columns:
             moved = ~np.isclose(new[column], old[column], tolerance, 1e-14, equal_nan=True)
@@ -39,13 +39,18 @@ def differences(run: Path, reference: Path, tolerance: float) -> Iterator[str]:
                 at = int(np.argmax(moved))
                 yield (
                     f"{name}: {column} drifted in {moved.sum()} of {len(moved)} rows, such as "
-                    f"{old.index[at]}: {old[column].iloc[at]:.6g} to {new[column].iloc[at]:.6g}."
+                    f"{_named(old.index[at])}: {old[column].iloc[at]:.6g} "
+                    f"to {new[column].iloc[at]:.6g}."
                 )
     if (run / "claims.csv").exists() and (reference / "claims.csv").exists():
         both = read_csv(reference / "claims.csv").merge(read_csv(run / "claims.csv"), on="id")
         for row in both[~both.timed_x].itertuples():
             if {row.verdict_x, row.verdict_y} == {"reproduced", "differs"}:
                 yield f"claims.csv: {row.id} went from {row.verdict_x} to {row.verdict_y}."
+
+
+def _named(key: object) -> str:
+    return " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def main() -> None:
