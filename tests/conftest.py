@@ -1,9 +1,11 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# Both the deadline and the health check would make a busy machine fail a test.
+untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("seeded", derandomize=True, max_examples=25, database=None, **untimed)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent

@@ -62,7 +62,7 @@ def write_market(folder, values, zipped=False):
     (folder / "features.tsv").write_text("".join(rows))
     (folder / "barcodes.tsv").write_text("\n".join(names("c", len(values))))
     for file in list(folder.iterdir()) if zipped else []:
-        file.with_name(f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes()))
+        file.with_name(f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes(), mtime=0))
         file.unlink()
     return folder
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import suppress
 
 import dask.array as da
 import numpy as np
@@ -52,10 +53,10 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     def fatal_once(chunk):
         with (tmp_path / "reads").open("a") as reads:
             reads.write(".")
-            due = reads.tell() > 25 and not (tmp_path / "killed").exists()
-        if due:
-            (tmp_path / "killed").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+        if (tmp_path / "reads").stat().st_size > 25:
+            with suppress(FileExistsError):
+                (tmp_path / "killed").touch(exist_ok=False)  # only one worker can succeed
+                os.kill(os.getpid(), signal.SIGKILL)
         return chunk
 
     array = da.from_array(ROWS, chunks=(170, -1)).map_blocks(fatal_once, meta=ROWS[:0])

@@ -20,7 +20,7 @@ VARIANTS = {
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.encode("cp1252"),
     "one stray byte": CLEAN.encode().replace("ß".encode(), b"\xdf"),
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -104,7 +104,7 @@ def test_layouts(table, content, options, values):
         ("a,b\n", "no row of numbers"),
         ("\n\n", "is empty"),
         (b"PK\x03\x04....", "Excel"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated"),
+        pytest.param(gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated", id="cut gzip"),
     ],
 )
 def test_refusals_name_the_place_and_the_way_out(table, content, message):

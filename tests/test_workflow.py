@@ -95,4 +95,6 @@ def test_a_new_spectrum_and_method_run_alone(folder):
     pd.testing.assert_frame_equal(after[after.setting != "mine"], before)
 
     (folder / "my_method.py").write_text(MY_METHOD.replace("2 *", "3 *"))
+    latest = max(path.stat().st_mtime for path in folder.glob("results/_jobs/simulation/**/*.csv"))
+    os.utime(folder / "my_method.py", (latest + 1, latest + 1))
     assert jobs(snakemake(folder, "--dry-run", *wanted, configs=["mine.yaml"]))["run_method"] == 1
