@@ -17,7 +17,7 @@ report: .venv/installed
 	.venv/bin/snakemake --report report.html $(if $(CONFIG),--configfile $(CONFIG)) -- all theory
 
 compare: .venv/installed
-	.venv/bin/python -m streampca.experiments.drift results/$(NAME) results/reference
+	.venv/bin/python -m streampca.experiments.claims.drift results/$(NAME) results/reference
 
 redraw: .venv/installed
 	.venv/bin/python -m streampca.experiments.plots.figures results/reference figures/redrawn
@@ -32,6 +32,7 @@ test: .venv/installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
+	.venv/bin/lint-imports
 	.venv/bin/python -m streampca.experiments.compiling
 	.venv/bin/pytest -n 2 --dist loadgroup
 

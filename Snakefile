@@ -1,10 +1,10 @@
-include: "workflow/rules/common.smk"
+include: "workflow/rules/study.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/resources.smk"
 include: "workflow/rules/genomics.smk"
 include: "workflow/rules/theory.smk"
-include: "workflow/rules/summaries.smk"
-include: "workflow/rules/figures.smk"
+include: "workflow/rules/claims.smk"
+include: "workflow/rules/plots.smk"
 include: "workflow/rules/benchmark.smk"
 
 

@@ -22,11 +22,9 @@ settings:
 
 methods:
   eca_disjoint:
-    label: Algorithm A, disjoint
     estimator: streampca.ECA
     args: {pairs: disjoint, warm_runs: 1, warm_scale: 15}
   eca_overlapping:
-    label: Algorithm A, overlapping
     estimator: streampca.ECA
     args: {pairs: overlapping, warm_runs: 1, warm_scale: 15}
   eca_disjoint_printed:
@@ -38,16 +36,12 @@ methods:
     estimator: streampca.ECA
     args: {pairs: overlapping, warm_runs: paper, warm_scale: paper}
   kendall:
-    label: Kendall's tau (HL)
     estimator: streampca.KendallPCA
   spatial_sign:
-    label: Spatial sign (ZWF)
     estimator: streampca.SpatialSignPCA
   sketch:
-    label: SketchECA (our addition)
     estimator: streampca.SketchECA
   pca:
-    label: Ordinary PCA
     estimator: sklearn.decomposition.PCA
   ipca_signs:
     label: IncrementalPCA on pair signs

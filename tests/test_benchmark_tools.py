@@ -6,7 +6,7 @@ import pytest
 from files import everything
 
 from streampca.experiments.benchmark.tools import TOOLS
-from streampca.experiments.simulated_cells import write_cells
+from streampca.experiments.genomics.simulated_cells import write_cells
 from streampca.io import open_matrix
 
 

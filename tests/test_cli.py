@@ -19,9 +19,9 @@ from files import annotated, counts, lognorm, write_10x, write_market
 from scipy import sparse
 
 from streampca import SketchECA
+from streampca._analysis.methods import METHODS
+from streampca._analysis.scores import ScorePass
 from streampca._commands.checkpoint import Checkpoint
-from streampca.estimators._by_name import METHODS
-from streampca.estimators._scores import ScorePass
 
 VALUES = counts(300, 40)
 PROGRAM = [sys.executable, "-m", "streampca"]

@@ -7,9 +7,9 @@ import yaml
 from conftest import ROOT
 from snakemake.utils import update_config
 
-from streampca.experiments import paper
-from streampca.experiments.dependencies import sources
-from streampca.experiments.study import load_study
+from streampca.experiments.study import paper
+from streampca.experiments.study.dependencies import sources
+from streampca.experiments.study.jobs import load_study
 
 
 def study(text=""):
@@ -20,7 +20,7 @@ def study(text=""):
 
 def test_the_default_is_the_papers_design_and_downloads_nothing():
     default = study()
-    assert default.faithful["simulated"] == list(paper.SETTINGS)
+    assert default.as_in_paper["simulated"] == list(paper.SETTINGS)
     assert not any("url" in dataset["origin"] for dataset in default.datasets.values())
 
 
@@ -86,18 +86,18 @@ def test_a_key_given_twice_is_refused(tmp_path):
 
 
 def test_changed_and_removed_settings_bear_on_no_claim():
-    faithful = study(
+    unchanged = study(
         "settings: {S1: {spikes: [41, 10, 4]}, S2: null, S3: {replicates: 2}}"
-    ).faithful
-    assert faithful["spectra"][:2] == ["S3", "S4"]
-    assert faithful["simulated"][0] == "S4"
+    ).as_in_paper
+    assert unchanged["spectra"][:2] == ["S3", "S4"]
+    assert unchanged["simulated"][0] == "S4"
 
 
 def test_jobs_depend_on_the_code_that_they_use():
     def names(*modules):
         return {Path(path).name for path in sources(*modules)}
 
-    eca = names("streampca.experiments.simulation", "streampca.estimators.eca")
-    assert {"averaged_oja.py", "small.py", "elliptical.py"} <= eca
-    assert not {"sketch.py", "_sketch_stream.py", "style.py"} & eca
+    eca = names("streampca.experiments.simulation.errors", "streampca.estimators.eca")
+    assert {"two_phases.py", "small.py", "elliptical.py"} <= eca
+    assert not {"sketch.py", "nystrom.py", "style.py"} & eca
     assert "style.py" in names("streampca.experiments.plots.figures")

@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import oracles
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from oracles import heavy_tailed, sin2
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -146,3 +148,38 @@ def test_importing_loads_no_extras():
     subprocess.run([sys.executable, "-c", program], check=True)
     program = "import sys, streampca.cli; assert not {'numpy', 'numba'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@each(ALL)
+def test_a_data_frames_columns_may_have_any_names(make):
+    frame = pd.DataFrame(ROWS, columns=["read", "block", "nnz", "matrix", "group", "compute"])
+    np.testing.assert_array_equal(make(2).fit(frame).components_, make(2).fit(ROWS).components_)
+
+
+@each(ALL)
+def test_any_object_with_a_shape_and_read_is_a_lazy_matrix(make):
+    lazy = SimpleNamespace(shape=ROWS.shape, read=lambda start, stop: ROWS[start:stop])
+    np.testing.assert_allclose(make(2).fit(lazy).components_, make(2).fit(ROWS).components_)
+
+
+@each(ALL)
+def test_the_callback_counts_every_row_read(make):
+    seen = []
+    fitted = make(2).fit(ROWS, callback=lambda progress: seen.append(progress.rows_read))
+    assert seen == sorted(seen)
+    assert seen[-1] // 2000 - getattr(fitted, "n_passes_", 1) in (0, 1)  # a first look counts too
+
+
+@each(STREAMING)
+def test_a_fit_resumes_from_any_progress(make):
+    rows, saved = np.tile(ROWS, (5, 1)), []
+    estimator = make(2).set_params(
+        **{"n_samples": None} if "n_samples" in make().get_params() else {}
+    )
+    whole = clone(estimator).fit(
+        rows, callback=lambda progress: saved.append(pickle.dumps(progress))
+    )
+    assert len(saved) > 2
+    for progress in saved:
+        resumed = clone(estimator).fit(rows, resume=pickle.loads(progress))
+        np.testing.assert_array_equal(resumed.components_, whole.components_)

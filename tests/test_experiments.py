@@ -12,11 +12,15 @@ import pytest
 from conftest import ROOT
 from scipy import stats
 
-from streampca.experiments import constants, drift, genomics_table, paper, preparation, tables
+from streampca.experiments.claims import drift
 from streampca.experiments.claims.ledger import write_claims
-from streampca.experiments.elliptical import Elliptical
-from streampca.experiments.similarity import similarity
-from streampca.experiments.simulated_cells import write_cells
+from streampca.experiments.genomics import preparation
+from streampca.experiments.genomics import table as genomics_table
+from streampca.experiments.genomics.similarity import similarity
+from streampca.experiments.genomics.simulated_cells import write_cells
+from streampca.experiments.simulation import constants
+from streampca.experiments.simulation.elliptical import Elliptical
+from streampca.experiments.study import paper, tables
 from streampca.io import open_matrix
 
 REFERENCE = ROOT / "results/reference"

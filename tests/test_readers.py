@@ -11,7 +11,9 @@ import scanpy as sc
 from files import annotated, counts, everything, lognorm, write_10x, write_market
 from scipy import sparse
 
-from streampca.io import _market, _stores, open_matrix
+from streampca.io import open_matrix
+from streampca.io.formats import market
+from streampca.io.storage import matrices
 
 VALUES = counts()
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:anndata")
@@ -52,7 +54,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 def test_every_format_gives_the_same_rows(tmp_path, monkeypatch, write):
-    for module in (_market, _stores):
+    for module in (market, matrices):
         monkeypatch.setattr(module, "RUN_ENTRIES", 700)
     path = write(tmp_path)
     matrix = open_matrix(path)

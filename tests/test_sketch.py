@@ -10,7 +10,7 @@ from oracles import heavy_tailed, sin2
 from scipy import sparse
 
 from streampca import SketchECA, SpatialSignPCA
-from streampca.experiments.similarity import similarity
+from streampca.experiments.genomics.similarity import similarity
 from streampca.io import open_matrix
 
 
@@ -106,7 +106,7 @@ def test_counters_pass_two_to_the_31():
     rows = heavy_tailed(3000, [40], 20, seed=0)
     sketch = SketchECA(1).partial_fit(rows[:2000])
     before, stream = sketch.eigenvalues_, sketch._stream
-    stream._close_stage(1)
+    stream.close_stage(1)
     stream.sketch.values *= 2**21
     stream.rows = sketch.n_samples_seen_ = 2000 * 2**21
     stream._plan_stage()

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from oracles import sin2
 
-from streampca.experiments.preparation import open_prepared
+from streampca.experiments.genomics.preparation import open_prepared
 
 STORED = Path(__file__).parent / "stored"
 

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from streampca.io import _layout, _text, open_matrix
+from streampca.io import open_matrix
+from streampca.io.text import decoding, layout
 
 CLEAN = "name,größe,b,c\nr1,1.5,-2,3e2\nr2,0.25,5,6\nr3,7,8.125,9\n"
 VALUES = [[1.5, -2, 300], [0.25, 5, 6], [7, 8.125, 9]]
@@ -118,10 +119,10 @@ def test_a_numeric_id_column_is_pointed_out(table):
 
 
 def test_limits(table, monkeypatch):
-    monkeypatch.setattr(_layout, "WIDEST", 3)
+    monkeypatch.setattr(layout, "WIDEST", 3)
     with pytest.raises(ValueError, match="limit of 3 columns.*h5ad"):
         table(CLEAN)
-    monkeypatch.setattr(_text, "LONGEST_LINE", 10)
+    monkeypatch.setattr(decoding, "LONGEST_LINE", 10)
     with pytest.raises(ValueError, match="line 1 is longer.*h5ad"):
         table(CLEAN)
 

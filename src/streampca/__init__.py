@@ -5,31 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = ["ECA", "AveragedOja", "KendallPCA", "Oja", "SketchECA", "SpatialSignPCA", "pca"]
+_FUNCTIONS = {"pca": "_anndata"}
 
 if TYPE_CHECKING:
     from streampca._anndata import pca
-    from streampca.estimators.averaged_oja import AveragedOja
-    from streampca.estimators.eca import ECA
-    from streampca.estimators.kendall import KendallPCA
-    from streampca.estimators.oja import Oja
-    from streampca.estimators.sketch import SketchECA
-    from streampca.estimators.spatial_sign import SpatialSignPCA
-
-# Loaded on first use: numba and scikit-learn take a second to import, and `--help` needs neither.
-_HOMES = {
-    "AveragedOja": "estimators.averaged_oja",
-    "ECA": "estimators.eca",
-    "KendallPCA": "estimators.kendall",
-    "Oja": "estimators.oja",
-    "SketchECA": "estimators.sketch",
-    "SpatialSignPCA": "estimators.spatial_sign",
-    "pca": "_anndata",
-}
+    from streampca.estimators import ECA, AveragedOja, KendallPCA, Oja, SketchECA, SpatialSignPCA
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"streampca.{_HOMES[name]}"), name)
+    """Loads on first use: numba and scikit-learn take a second, and `--help` needs neither."""
+    if name in __all__:
+        return getattr(import_module(f"streampca.{_FUNCTIONS.get(name, 'estimators')}"), name)
     if name in ("io", "schedules", "geometry", "exterior"):
         return import_module(f"streampca.{name}")
     raise AttributeError(f"module 'streampca' has no attribute {name!r}")

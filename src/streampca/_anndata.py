@@ -1,37 +1,41 @@
 """`streampca.pca`, a stand-in for `scanpy.pp.pca`."""
 
-from typing import Any
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
-from streampca._blocks import Block
-from streampca._resources import thread_count
-from streampca._rows import Rows, is_dask
-from streampca.estimators._by_name import estimator_named
-from streampca.estimators._scores import ScorePass
-from streampca.io._annotated import store_of
-from streampca.io._matrix import LazyMatrix
-from streampca.io._recipe import Recipe
-from streampca.io._source import Source, listed
-from streampca.kernels.panels import Ints
+from streampca._analysis import analyse, estimator_named
+from streampca._arguments import RandomState
+from streampca._names import listed
+from streampca._rows import Block, MemoryMatrix, Rows, as_rows
+from streampca.io.formats import Source, store_of
+from streampca.io.preprocessing import Dataset, Recipe
+from streampca.kernels.panels import Mask
+
+if TYPE_CHECKING:
+    from anndata import AnnData  # it loads Dask, so only calls import it
 
 _IF_PRESENT: Any = type("Default", (), {"__repr__": lambda _: "<highly_variable, if present>"})()
 
 
 def pca(
-    adata: Any,
+    adata: "AnnData",
     n_comps: int | None = None,
     *,
     layer: str | None = None,
-    mask_var: Any = _IF_PRESENT,
+    mask_var: ArrayLike | None = _IF_PRESENT,
     key_added: str | None = None,
     copy: bool = False,
     method: str = "sketch",
-    dtype: Any = "float32",
-    random_state: Any = 0,
+    dtype: str | type[np.floating] = "float32",
+    random_state: RandomState = 0,
     n_jobs: int | None = -1,
-    **options: Any,
-) -> Any:
+    **options: object,
+) -> "AnnData | None":
     """Robust principal components of an AnnData object, in memory or backed.
 
     Parameters
@@ -61,7 +65,9 @@ def pca(
     masked genes; and `uns["pca"]` with the scores' `variance` and `variance_ratio`, the sign
     matrix's `eigenvalues`, the `center` and the `params`.
     """
-    if not hasattr(adata, "obsm"):
+    from anndata import AnnData
+
+    if not isinstance(adata, AnnData):
         raise TypeError(
             f"pca takes an AnnData object, not {type(adata).__name__}. For a matrix, use SketchECA."
         )
@@ -73,17 +79,14 @@ def pca(
     if mask_var is _IF_PRESENT:
         mask_var = "highly_variable" if "highly_variable" in adata.var else None
     mask = _mask(adata, mask_var)
-    matrix = _matrix(adata, layer, mask)
-    k = max(1, min(50, min(matrix.shape) - 1)) if n_comps is None else n_comps
-    fitted = estimator_named(method, k, random_state, n_jobs, **options).fit(matrix)
-
-    sweep = ScorePass(Rows(matrix), fitted.components_, fitted.center_, thread_count(n_jobs))
+    rows = _rows(adata, layer, mask)
+    k = max(1, min(50, min(rows.n, rows.p) - 1)) if n_comps is None else n_comps
+    result = analyse(rows, estimator_named(method, k, random_state, n_jobs, **options), n_jobs)
     scores = np.empty((adata.n_obs, k))
-    for (start, stop), part in sweep:
+    for (start, stop), part in result.scores:
         scores[start:stop] = part
-    variance, ratio = sweep.variances()
     loadings, center = np.zeros((adata.n_vars, k)), np.zeros(adata.n_vars)
-    loadings[mask], center[mask] = fitted.components_.T, fitted.center_
+    loadings[mask], center[mask] = result.estimate.components.T, result.estimate.center
     params = {
         "zero_center": True,
         "use_highly_variable": isinstance(mask_var, str) and mask_var == "highly_variable",
@@ -96,17 +99,11 @@ def pca(
     fits = peak == 0 or float(limits.tiny / limits.eps) < peak < float(limits.max)
     target.obsm[key_added or "X_pca"] = scores.astype(dtype, copy=False) if fits else scores
     target.varm[key_added or "PCs"] = loadings
-    target.uns[key_added or "pca"] = {
-        "params": params,
-        "variance": variance,
-        "variance_ratio": ratio,
-        "eigenvalues": fitted.eigenvalues_,
-        "center": center,
-    }
+    target.uns[key_added or "pca"] = {"params": params, "center": center} | result.summary()
     return target if copy else None
 
 
-def _mask(adata: Any, mask_var: Any) -> Ints:
+def _mask(adata: "AnnData", mask_var: ArrayLike | None) -> Mask:
     if mask_var is None:
         return np.ones(adata.n_vars, bool)
     if isinstance(mask_var, str) and mask_var not in adata.var:
@@ -120,32 +117,29 @@ def _mask(adata: Any, mask_var: Any) -> Ints:
     return mask
 
 
-class _CopiedRows:
-    """A store over a matrix in memory, whose blocks a recipe may change."""
-
-    def __init__(self, matrix: Any) -> None:
-        self._rows = Rows(matrix)
-        self.shape, self.nnz = matrix.shape, matrix.nnz
+class _CopiedRows(MemoryMatrix):
+    """A sparse matrix in memory, whose blocks a recipe may change."""
 
     def block(self, start: int, stop: int) -> Block:
-        block: Any = self._rows.block(start, stop)
-        return block._replace(indices=block.indices.copy(), data=block.data.copy())
+        return deepcopy(super().block(start, stop))
 
 
-def _matrix(adata: Any, layer: str | None, mask: Ints) -> Any:
+def _rows(adata: "AnnData", layer: str | None, mask: Mask) -> Rows:
+    from anndata.abc import CSCDataset, CSRDataset
+    from zarr import Array
+
     if layer is not None and layer not in adata.layers:
         raise ValueError(f"adata has no layer {layer!r}. Its layers: {listed(adata.layers)}.")
-    backed = layer is None and adata.isbacked
     matrix = adata.X if layer is None else adata.layers[layer]  # reopens a closed backing file
     if matrix is None:
         raise ValueError(f"adata has no X. Give one of its layers: {listed(adata.layers)}.")
-    if backed or hasattr(matrix, "group") or hasattr(matrix, "attrs"):
-        name = str(adata.filename or "adata")
-        store = store_of(getattr(matrix, "group", matrix), name)
-    elif mask.all():
-        return matrix
-    elif is_dask(matrix) or not hasattr(matrix, "nnz"):
-        return matrix[:, mask]
+    name = str(adata.filename or "adata")
+    if isinstance(matrix, CSRDataset | CSCDataset):
+        store = store_of(matrix.group, name)
+    elif isinstance(matrix, h5py.Dataset | Array):
+        store = store_of(matrix, name)
+    elif sparse.issparse(matrix) and not mask.all():
+        store = _CopiedRows(matrix)
     else:
-        name, store = "adata", _CopiedRows(matrix)
-    return LazyMatrix(Source(store, name), Recipe(), name)._with(chosen=mask)
+        return as_rows(matrix if mask.all() else matrix[:, mask])
+    return Rows(Dataset(Source(store, name), Recipe(), name).with_steps(chosen=mask))

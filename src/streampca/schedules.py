@@ -3,54 +3,54 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 __all__ = ["Constant", "InverseTime", "Polynomial", "TwoPhase"]
 
 
-class _Schedule(ABC):
+class Schedule(ABC):
     """A schedule that takes a whole array of steps at once."""
 
     @abstractmethod
-    def __call__(self, t: Any) -> Any: ...
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]: ...
 
 
 @dataclass(frozen=True)
-class Constant(_Schedule):
+class Constant(Schedule):
     """The same rate at every step."""
 
     rate: float
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
         return np.full(np.shape(t), float(self.rate))
 
 
 @dataclass(frozen=True)
-class Polynomial(_Schedule):
+class Polynomial(Schedule):
     """scale * t^-alpha, which needs no knowledge of the eigengap."""
 
     alpha: float = 2 / 3
     scale: float = 1.0
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
         return self.scale * np.asarray(t, dtype=float) ** -self.alpha
 
 
 @dataclass(frozen=True)
-class InverseTime(_Schedule):
+class InverseTime(Schedule):
     """scale / (t + offset), which attains the rate 1/n only if scale > 1 / (2 gap)."""
 
     scale: float
     offset: float = 0.0
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
         return self.scale / (np.asarray(t, dtype=float) + self.offset)
 
 
 @dataclass(frozen=True)
-class TwoPhase(_Schedule):
+class TwoPhase(Schedule):
     """`warm_rate` for m = `warm_steps` steps, then 6 / (gap (beta + t - m))."""
 
     gap: float
@@ -84,6 +84,6 @@ class TwoPhase(_Schedule):
         rate = math.sqrt(small_constant * delta / (bound * top_sum * steps))
         return cls(gap, steps, rate, large_constant * max(1.0, bound / gap, hardness))
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
         since = np.asarray(t, dtype=float) - self.warm_steps
         return np.where(since > 0, 6 / (self.gap * (self.beta + np.abs(since))), self.warm_rate)

@@ -10,7 +10,7 @@ rule download_cells:
     log:
         f"{LOGS}/download_cells/{{sha256}}/{{file}}.log",
     params:
-        step="download.download",
+        step="genomics.download.download",
         url=lambda wildcards: download_source(wildcards)["url"],
         sha256=lambda wildcards: wildcards.sha256,
         size=lambda wildcards: download_source(wildcards).get("bytes"),
@@ -25,13 +25,13 @@ rule download_cells:
 
 rule bundled_cells:
     input:
-        code=code("bundled_cells"),
+        code=code("genomics.bundled_cells"),
     output:
         path="data/pbmc68k_reduced.h5ad",
     log:
         f"{LOGS}/bundled_cells.log",
     params:
-        step="bundled_cells.write_bundled",
+        step="genomics.bundled_cells.write_bundled",
     resources:
         mem_mb=1000,
         runtime=5,
@@ -43,13 +43,13 @@ rule bundled_cells:
 
 rule simulate_cells:
     input:
-        code=sources("streampca.experiments.simulated_cells", "streampca.kernels.counts", deep=False),
+        code=sources("streampca.experiments.genomics.simulated_cells", "streampca.kernels.counts", deep=False),
     output:
         path="data/simulated/cells{cells}-genes{genes}-seed{seed}-sample{sample}.h5",
     log:
         f"{LOGS}/simulate_cells/{{cells}}-{{genes}}-{{seed}}-{{sample}}.log",
     params:
-        step="simulated_cells.write_cells",
+        step="genomics.simulated_cells.write_cells",
         cells=lambda wildcards: int(wildcards.cells),
         genes=lambda wildcards: int(wildcards.genes),
         seed=lambda wildcards: int(wildcards.seed),
@@ -68,7 +68,7 @@ rule simulate_cells:
 rule prepare_cells:
     input:
         source=dataset_file,
-        code=code("preparation"),
+        code=code("genomics.preparation"),
     output:
         train=temp(f"{CELLS}/train.h5ad"),
         test=temp(f"{CELLS}/test.h5ad"),
@@ -76,7 +76,7 @@ rule prepare_cells:
     log:
         f"{LOGS}/prepare_cells/{{key}}/{{batch}}.log",
     params:
-        step="preparation.prepare",
+        step="genomics.preparation.prepare",
         split=lambda wildcards: DATASETS[wildcards.key]["split"],
     threads: ALL_CORES
     resources:
@@ -101,7 +101,7 @@ rule fit_cells:
     log:
         f"{LOGS}/fit_cells/{{key}}/{{batch}}/{{method}}.log",
     params:
-        step="genomics.fit_method",
+        step="genomics.fitting.fit_method",
         method=lambda wildcards: wildcards.method,
         options=lambda wildcards: DATASETS[wildcards.key]["fitting"],
     threads: ALL_CORES
@@ -119,7 +119,7 @@ rule genomics_table:
     input:
         facts=[facts for facts, _ in CELL_FILES],
         fits=[fit for _, fits in CELL_FILES for fit in fits],
-        code=code("genomics_table"),
+        code=code("genomics.table"),
     output:
         table=report(f"{RESULTS}/genomics.csv", f"{CAPTIONS}/genomics.rst", category="Tables"),
         markdown=f"{RESULTS}/genomics.md",
@@ -128,7 +128,7 @@ rule genomics_table:
     log:
         f"{LOGS}/{study.name}/genomics_table.log",
     params:
-        step="genomics_table.write_table",
+        step="genomics.table.write_table",
         kinds={name: dataset["kind"] for name, dataset in study.datasets.items()},
     resources:
         mem_mb=500,

@@ -8,13 +8,13 @@ SPECTRA = keyed({name: setting.spectrum for name, setting in study.settings.item
 
 rule draw_samples:
     input:
-        code=code("elliptical"),
+        code=code("simulation.elliptical"),
     output:
         samples=temp(f"{JOBS}/simulation/{{key}}/{{batch}}/samples.npz"),
     log:
         f"{LOGS}/draw_samples/{{key}}/{{batch}}.log",
     params:
-        step="elliptical.write_samples",
+        step="simulation.elliptical.write_samples",
         draws=lambda wildcards: DRAWS[wildcards.key],
     resources:
         mem_mb=1000,
@@ -34,7 +34,7 @@ rule run_method:
     log:
         f"{LOGS}/run_method/{{key}}/{{batch}}/{{method}}.log",
     params:
-        step="simulation.run_method",
+        step="simulation.errors.run_method",
         draws=lambda wildcards: DRAWS[wildcards.key],
         method=lambda wildcards: RUNS[wildcards.key][wildcards.method],
     resources:
@@ -48,13 +48,13 @@ rule run_method:
 
 rule spectrum_constants:
     input:
-        code=code("constants"),
+        code=code("simulation.constants"),
     output:
         row=f"{JOBS}/constants/{{key}}.json",
     log:
         f"{LOGS}/spectrum_constants/{{key}}.log",
     params:
-        step="constants.write_constants",
+        step="simulation.constants.write_constants",
         spectrum=lambda wildcards: SPECTRA[wildcards.key],
     resources:
         mem_mb=500,
@@ -70,7 +70,7 @@ rule simulation_tables:
     input:
         errors=[file for key in RUNS for file in error_files(key)],
         rows=expand(rules.spectrum_constants.output.row, key=SPECTRA),
-        code=code("simulation_tables"),
+        code=code("simulation.table"),
     output:
         simulation=f"{RESULTS}/simulation.csv",
         constants=report(
@@ -80,7 +80,7 @@ rule simulation_tables:
     log:
         f"{LOGS}/{study.name}/simulation_tables.log",
     params:
-        step="simulation_tables.write_tables",
+        step="simulation.table.write_tables",
         settings={name: setting.caption for name, setting in study.settings.items()},
         labels=study.labels,
     resources:

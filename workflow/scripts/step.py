@@ -31,7 +31,7 @@ def main(job: Any) -> None:
             traceback.print_exc()
             print(f"Error in {job.rule}: {error}", file=sys.__stderr__)
             sys.exit(1)
-        peak = import_module("streampca.experiments.measuring").peak_resident_mb()
+        peak = import_module("streampca.experiments.study.measuring").peak_resident_mb()
         print(f"Peak resident memory: {peak:.0f} MB")
 
 

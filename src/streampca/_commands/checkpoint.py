@@ -5,66 +5,55 @@ import hashlib
 import json
 import time
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from streampca._blocks import SparseRows
-from streampca._rows import Rows
-from streampca.estimators._centers import RunningMedian
-from streampca.estimators._iterate import Iterate
-from streampca.estimators._sign_sums import SignSums, Viewpoint
-from streampca.estimators._sketch_stream import Sketch, SketchStream
-from streampca.estimators.averaged_oja import TwoPhaseStream
-from streampca.io import LazyMatrix
-from streampca.io._atomic import atomic_path
-from streampca.io._source import decoding
-from streampca.kernels.panels import aligned_zeros
+from streampca._oja import Iterate, RunningMedian, TwoPhaseStream
+from streampca._rows import Rows, SparseRows
+from streampca._signs import SignSums, Sketch, SketchStream, Viewpoint
+from streampca.estimators import Progress
+from streampca.io.preprocessing import Dataset
+from streampca.io.storage import atomic_path, reporting_damage
+from streampca.kernels.panels import Floats, aligned_zeros
 
 FORMAT_VERSION = 1
 
 # These names, and those of their fields, are part of the format.
-_KINDS: dict[str, Any] = {
-    "SketchStream": SketchStream,
-    "Sketch": Sketch,
-    "Viewpoint": Viewpoint,
-    "SignSums": SignSums,
-    "TwoPhaseStream": TwoPhaseStream,
-    "RunningMedian": RunningMedian,
-    "Iterate": Iterate,
-    "SparseRows": SparseRows,
-}
-_NAMES = {kind: name for name, kind in _KINDS.items()}
+_STATES = (SketchStream, Sketch, Viewpoint, SignSums, TwoPhaseStream, RunningMedian, Iterate)
+_KINDS: dict[str, type] = {kind.__name__: kind for kind in (*_STATES, SparseRows)}
+_STORED_AS = {"sign_sum": "pull", "history": "memory", "uncentered": "owed"}
+_FIELD_OF = {stored: field for field, stored in _STORED_AS.items()}
 
 
 class Checkpoint:
-    """`stream` and `finished` are what an earlier run of the same fit left, if any."""
+    """`progress` is what an earlier run of the same fit left, if any."""
 
     def __init__(self, path: Path, every: float, digest: str, options: dict[str, Any]) -> None:
         self.path, self._every, self._due = path, every, 0.0
         self._identity = {"input": digest, "options": json.loads(json.dumps(options))}
-        self.stream: Any
-        self.stream, self.finished = self._load() if path.exists() else (None, False)
+        self.progress = self._load() if path.exists() else None
 
-    def offer(self, stream: Any, finished: bool) -> None:
+    def offer(self, progress: Progress) -> None:
         """Save if it is time to. With a pause asked for, saving takes under a tenth of the run."""
-        if (started := time.monotonic()) < self._due and not finished:
+        if (started := time.monotonic()) < self._due and not progress.finished:
             return
         arrays: dict[str, Any] = {}
-        state = {"finished": finished, "stream": _packed(stream, arrays)}
+        state = {"finished": progress.finished, "stream": _packed(progress.state, arrays)}
         header = json.dumps({"format_version": FORMAT_VERSION} | self._identity | state)
         with atomic_path(self.path) as scratch, scratch.open("wb") as file:
             np.savez(file, streampca_checkpoint=np.frombuffer(header.encode(), np.uint8), **arrays)
         now = time.monotonic()
         self._due = now + (self._every and max(self._every, 10 * (now - started)))
 
-    def _load(self) -> tuple[Any, bool]:
+    def _load(self) -> Progress:
         name = str(self.path)
         foreign = f"{name} is not a streampca checkpoint, or is truncated. Give another path."
         if not zipfile.is_zipfile(self.path):
             raise ValueError(foreign)
-        with decoding(name), np.load(self.path, allow_pickle=False) as arrays:
+        with reporting_damage(name), np.load(self.path, allow_pickle=False) as arrays:
             if "streampca_checkpoint" not in arrays:
                 raise ValueError(foreign)
             header = json.loads(arrays["streampca_checkpoint"].tobytes())
@@ -85,10 +74,11 @@ class Checkpoint:
                     f"{name} is the checkpoint of a fit with {cause}. "
                     "Repeat that command, or delete the checkpoint."
                 )
-            return _unpacked(header["stream"], arrays), header["finished"]
+            stream = _unpacked(header["stream"], arrays)
+            return Progress(stream.rows, header["finished"], stream)
 
 
-def digest_of(path: Path, matrix: LazyMatrix) -> str:
+def digest_of(path: Path, matrix: Dataset) -> str:
     """Of the content, so that a moved file resumes and an edited one does not."""
     if path.is_file() and ".mtx" not in path.name.lower():
         with path.open("rb") as file:
@@ -106,22 +96,27 @@ def _packed(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray):
         arrays[key := f"array{len(arrays)}"] = value
         return {"array": key}
-    if type(value) in _NAMES:
+    if type(value) in _KINDS.values():
         fields = vars(value) if dataclasses.is_dataclass(value) else value._asdict()
-        kept = {key: _packed(field, arrays) for key, field in fields.items() if key != "_cached"}
-        return {"kind": _NAMES[type(value)], "fields": kept}
+        kept = {
+            _STORED_AS.get(key, key): _packed(field, arrays)
+            for key, field in fields.items()
+            if key != "_cached"
+        }
+        return {"kind": type(value).__name__, "fields": kept}
     if isinstance(value, list | tuple):
         return [_packed(item, arrays) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _unpacked(value: Any, arrays: Any) -> Any:
+def _unpacked(value: Any, arrays: Mapping[str, Floats]) -> Any:
     if isinstance(value, list):
         return [_unpacked(item, arrays) for item in value]
     if not isinstance(value, dict):
         return value
     if "kind" in value:
-        fields = {key: _unpacked(field, arrays) for key, field in value["fields"].items()}
+        stored = value["fields"].items()
+        fields = {_FIELD_OF.get(key, key): _unpacked(field, arrays) for key, field in stored}
         return _KINDS[value["kind"]](**fields)
     array = arrays[value["array"]]
     if array.dtype != np.float64:

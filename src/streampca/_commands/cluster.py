@@ -1,28 +1,17 @@
-"""--scheduler: a lazy matrix whose stages are summed by a Dask cluster's workers."""
+"""--scheduler: the connection to a Dask cluster."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
-from streampca.io import LazyMatrix
+if TYPE_CHECKING:
+    from distributed import Client
 
 _PATIENCE = 30  # seconds
 
 
-class OnCluster:
-    on_cluster = True
-
-    def __init__(self, matrix: LazyMatrix, client: Any) -> None:
-        self.matrix, self._client = matrix, client
-        self.shape, self.nnz, self.read = matrix.shape, matrix.nnz, matrix.read
-
-    def workers(self) -> int:
-        """How many tasks can run at once just now."""
-        return max(1, sum(self._client.nthreads().values()))
-
-
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError:

@@ -4,44 +4,40 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from rich import progress
 from rich.console import Console
 from rich.text import Text
 
-from streampca._blocks import Block
-from streampca.io import LazyMatrix
+from streampca._rows import Matrix, Rows
+from streampca.io.preprocessing import Dataset
 
 
 class _Rate(progress.ProgressColumn):
-    def render(self, task: Any) -> Text:
+    def render(self, task: progress.Task) -> Text:
         speed = task.finished_speed or task.speed
         return Text(f"{speed:,.0f} rows/s" if speed else "")
 
 
-class Watched:
-    """A lazy matrix that moves a bar as it is read."""
+class Bar:
+    """Shows passes over n rows."""
 
-    def __init__(self, matrix: LazyMatrix, bars: progress.Progress, purpose: str) -> None:
-        self.shape, self.nnz, self.read = matrix.shape, matrix.nnz, matrix.read
-        self._matrix, self._bars, self._purpose = matrix, bars, purpose
-        self._task = bars.add_task(purpose, total=self.shape[0])
+    def __init__(self, bars: progress.Progress, purpose: str, n: int) -> None:
+        self._bars, self._purpose, self._n = bars, purpose, n
+        self._task = bars.add_task(purpose, total=n)
         self._rows, self._pass, self._lock = 0, 0, threading.Lock()
 
     def advance(self, rows: int) -> None:
         with self._lock:
-            self._rows += rows
-            current, within = divmod(max(self._rows - 1, 0), self.shape[0])
-            if current != self._pass:
-                self._pass = current
-                self._bars.reset(self._task, description=f"{self._purpose}, pass {current + 1}")
-            self._bars.update(self._task, completed=within + 1)
+            self.move_to(self._rows + rows)
 
-    def _block(self, start: int, stop: int) -> Block:
-        block = self._matrix._block(start, stop)
-        self.advance(stop - start)
-        return block
+    def move_to(self, rows: int) -> None:
+        self._rows = rows
+        current, within = divmod(max(rows - 1, 0), self._n)
+        if current != self._pass:
+            self._pass = current
+            self._bars.reset(self._task, description=f"{self._purpose}, pass {current + 1}")
+        self._bars.update(self._task, completed=within + 1)
 
 
 class Display:
@@ -77,8 +73,12 @@ class Display:
     def say(self, line: str) -> None:
         self._account.append(line)
 
-    def watched(self, matrix: LazyMatrix, purpose: str) -> Watched:
-        return Watched(matrix, self._bars, purpose)
+    def bar(self, purpose: str, n: int) -> Bar:
+        return Bar(self._bars, purpose, n)
+
+    def tracked(self, matrix: Matrix, purpose: str) -> Rows:
+        """Rows that move a bar as they are read."""
+        return Rows(matrix, self.bar(purpose, matrix.shape[0]).advance)
 
     @contextmanager
     def busy(self, purpose: str) -> Iterator[None]:
@@ -86,8 +86,8 @@ class Display:
         yield
         self._bars.remove_task(task)
 
-    def say_read(self, matrix: LazyMatrix) -> None:
-        (n, p), stored = matrix.shape, matrix._source.store.shape[1]
+    def say_read(self, matrix: Dataset) -> None:
+        (n, p), stored = matrix.shape, matrix.source.store.shape[1]
         dropped = f"; {stored - p:,} of other types or genomes left out" if p < stored else ""
-        source = f"{matrix._name} ({matrix._source.description})"
+        source = f"{matrix.name} ({matrix.source.description})"
         self.say(f"Read {n:,} rows x {p:,} features from {source}{dropped}.")

@@ -3,27 +3,24 @@
 import hashlib
 import time
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from streampca._blocks import SparseRows
+from streampca._analysis import analyse, estimator_named
+from streampca._arguments import check_choice, check_count
 from streampca._commands.checkpoint import Checkpoint, digest_of
-from streampca._commands.cluster import OnCluster, connected
+from streampca._commands.cluster import connected
 from streampca._commands.destinations import PRINTED, check_destinations
-from streampca._commands.display import Display, Watched
+from streampca._commands.display import Display
 from streampca._commands.model import Model
 from streampca._commands.results import write_results
-from streampca._resources import thread_count
-from streampca._rows import Rows
-from streampca.estimators._base import StreamingPCA, check_choice, check_count
-from streampca.estimators._by_name import estimator_named
-from streampca.estimators._scores import ScorePass
-from streampca.estimators.sketch import SketchECA
-from streampca.io import LazyMatrix, open_matrix
-from streampca.io._open import prepared
-from streampca.io._text import file_lines
+from streampca._machine import thread_count
+from streampca._rows import ClusterRows, Rows, SparseRows
+from streampca.estimators import BasePCA, Progress, SketchECA, StreamingPCA
+from streampca.io.preprocessing import Dataset, open_stored, prepared
+from streampca.io.text import read_gene_list
 
 
 @dataclass
@@ -55,17 +52,19 @@ class FitOptions:
 def run_fit(options: FitOptions) -> None:
     started = time.monotonic()
     estimator = _checked_estimator(options)
-    genes = None if options.genes is None else _gene_list(options.genes)
+    genes = None if options.genes is None else read_gene_list(options.genes)
     with Display(options.quiet, options.output == PRINTED) as display, ExitStack() as resources:
         client = options.scheduler and resources.enter_context(connected(options.scheduler))
         with display.busy("Opening"):
-            stored = resources.enter_context(open_matrix(options.source, **options.reading))
+            stored = resources.enter_context(
+                closing(open_stored(options.source, **options.reading))
+            )
             names = stored.obs_names
         display.say_read(stored)
         preprocess = _preprocessing(options.preprocess, stored)
         checkpoint = _checkpoint(options, stored, preprocess, genes, display)
         steps = (preprocess == "lognorm", genes, options.top_genes, options.scale)
-        matrix = prepared(stored, *steps, options.jobs, display.watched)
+        matrix = prepared(stored, *steps, options.jobs, display.tracked)
         kept = f"kept {matrix.shape[1]:,} features" + ", scaled to unit variance" * options.scale
         display.say(f"Preprocessing: {preprocess}; {kept}.")
 
@@ -73,29 +72,31 @@ def run_fit(options: FitOptions) -> None:
             estimator.n_components = max(1, min(50, matrix.shape[0] - 1, matrix.shape[1]))
         elif options.k > matrix.shape[1]:
             raise ValueError(f"-k {options.k} exceeds the number of features, {matrix.shape[1]}.")
-        watched = display.watched(matrix, "Fitting")
-        if isinstance(estimator, StreamingPCA):
-            rows_from = OnCluster(matrix, client) if client else watched
-            _fit_in_pieces(estimator, rows_from, watched, checkpoint)
-        else:
-            estimator.fit(watched)
-        display.say(_account(estimator, options.method, matrix._passes))
+        rows = ClusterRows(matrix, client) if client else Rows(matrix)
+        bar = display.bar("Fitting", rows.n)
+
+        def follow(progress: Progress) -> None:
+            bar.move_to(progress.rows_read)
+            if checkpoint is not None:
+                checkpoint.offer(progress)
+
+        resume = {"resume": checkpoint.progress} if checkpoint else {}
+        result = analyse(rows, estimator, options.jobs, callback=follow, **resume)
+        display.say(_account(estimator, options.method, matrix.passes, result.passes))
 
         reading = {key: options.reading[key] for key in ("layer", "raw", "genome", "feature_type")}
         settings = {"method": options.method, "seed": options.seed, "preprocess": preprocess}
-        model = Model.of(estimator, stored, matrix, **settings, **reading)
-        rows = Rows(display.watched(matrix, "Projecting"))
-        sweep = ScorePass(rows, model.components, estimator.center_, thread_count(options.jobs))
-        write_results(model, sweep, names, options.output, options.model, options.plot)
+        model = Model.of(result.estimate, stored, matrix, **settings, **reading)
+        write_results(model, result, names, display, options.output, options.model, options.plot)
         if checkpoint is not None:
             checkpoint.path.unlink(missing_ok=True)
         output = "standard output" if options.output == PRINTED else options.output
         written = ", ".join(str(path) for path in (output, options.model, options.plot) if path)
-        display.say(f"The scores hold {sweep.variances()[1].sum():.1%} of the variance.")
+        display.say(f"The scores hold {result.scores.variances()[1].sum():.1%} of the variance.")
         display.say(f"Wrote {written} after {time.monotonic() - started:.1f} s.")
 
 
-def _checked_estimator(options: FitOptions) -> Any:
+def _checked_estimator(options: FitOptions) -> BasePCA:
     """Refuse whatever can be refused before the input is opened."""
     written = ("output", "model", "plot", "checkpoint")
     outputs = {f"--{name}": getattr(options, name) for name in written}
@@ -121,17 +122,8 @@ def _checked_estimator(options: FitOptions) -> Any:
     return estimator
 
 
-def _gene_list(path: Path) -> list[str]:
-    """The first field of each line, so that features.tsv or a saved column will do."""
-    lines = (line.strip().replace(",", "\t").replace(";", "\t") for line in file_lines(path))
-    names = [line.split("\t")[0].strip(" \"'") for line in lines if not line.startswith("#")]
-    if not any(names):
-        raise ValueError(f"{path} lists no genes.")
-    return [name for name in names if name]
-
-
-def _preprocessing(asked: str | None, matrix: LazyMatrix) -> str:
-    preprocess = asked or ("lognorm" if matrix._source.is_10x else "none")
+def _preprocessing(asked: str | None, matrix: Dataset) -> str:
+    preprocess = asked or ("lognorm" if matrix.source.is_10x else "none")
     rows = Rows(matrix)
     block = rows.block(*rows.spans()[0])
     values = block.data if isinstance(block, SparseRows) else block
@@ -154,7 +146,7 @@ def _preprocessing(asked: str | None, matrix: LazyMatrix) -> str:
 
 def _checkpoint(
     options: FitOptions,
-    stored: LazyMatrix,
+    stored: Dataset,
     preprocess: str,
     genes: list[str] | None,
     display: Display,
@@ -168,31 +160,12 @@ def _checkpoint(
     with display.busy("Identifying the input"):
         digest = digest_of(options.source, stored)
     checkpoint = Checkpoint(options.checkpoint, options.checkpoint_every, digest, settings)
-    if checkpoint.stream is not None:
-        display.say(f"Resumed from {checkpoint.path} at row {checkpoint.stream.rows:,}.")
+    if checkpoint.progress is not None:
+        display.say(f"Resumed from {checkpoint.path} at row {checkpoint.progress.rows_read:,}.")
     return checkpoint
 
 
-def _fit_in_pieces(
-    estimator: StreamingPCA, matrix: Any, bar: Watched, checkpoint: Checkpoint | None
-) -> None:
-    """`estimator.fit`, pausing between pieces."""
-    rows = estimator._rows(matrix)
-    stream, finished = (checkpoint.stream, checkpoint.finished) if checkpoint else (None, False)
-    stream = stream or estimator._new_stream(rows.p, rows.n)
-    bar.advance(stream.rows)
-    while not finished:
-        before = stream.rows
-        finished = not estimator._advance(stream, rows)
-        if matrix is not bar:
-            bar.advance((stream.rows - before) % rows.n)
-        if checkpoint is not None:
-            checkpoint.offer(stream, finished)
-    estimator._adopt(stream, matrix, rows)
-
-
-def _account(estimator: Any, method: str, preparing: int) -> str:
-    fitting = getattr(estimator, "n_passes_", getattr(estimator, "n_passes", 1))
+def _account(estimator: BasePCA, method: str, preparing: int, fitting: int) -> str:
     parts = [f"{preparing} to choose or scale features"] * (preparing > 0)
     parts += [f"{fitting} to fit", "1 to project"]
     ours = " (our addition to the paper)" if isinstance(estimator, SketchECA) else ""

@@ -10,8 +10,9 @@ import pandas as pd
 from anndata.io import read_elem, write_elem
 
 from streampca import __version__
-from streampca.io import LazyMatrix
-from streampca.io._source import decoding
+from streampca._estimate import Estimate
+from streampca.io.preprocessing import Dataset
+from streampca.io.storage import reporting_damage
 from streampca.kernels.panels import Floats
 
 FORMAT_VERSION = 1
@@ -23,31 +24,24 @@ class Model:
 
     components: Floats
     eigenvalues: Floats
-    features: Any
-    counted: Any
+    features: pd.DataFrame
+    counted: pd.DataFrame
     settings: dict[str, Any]
 
     @classmethod
-    def of(cls, fitted: Any, stored: LazyMatrix, matrix: LazyMatrix, **settings: Any) -> "Model":
-        features, scales = feature_table(matrix), matrix._recipe.scales
-        features["center"] = fitted.center_
+    def of(cls, fitted: Estimate, stored: Dataset, matrix: Dataset, **settings: object) -> "Model":
+        features, scales = feature_table(matrix), matrix.recipe.scales
+        features["center"] = fitted.center
         features["scale"] = 1.0 if scales is None else scales
-        settings["named_features"] = matrix._source.names is not None
+        settings["named_features"] = matrix.source.names is not None
         settings = {key: value for key, value in settings.items() if value is not None}
-        return cls(
-            fitted.components_, fitted.eigenvalues_, features, feature_table(stored), settings
-        )
+        return cls(fitted.components, fitted.eigenvalues, features, feature_table(stored), settings)
 
-    def write(self, file: Any, variance: Floats, ratio: Floats) -> None:
+    def write(self, file: h5py.File, summary: dict[str, Floats]) -> None:
         """Everything but the rows."""
         write_elem(file, "var", self.features)
         write_elem(file, "varm", {"PCs": self.components.T})
-        pca = {
-            "params": {"zero_center": True, "use_highly_variable": False},
-            "variance": variance,
-            "variance_ratio": ratio,
-            "eigenvalues": self.eigenvalues,
-        }
+        pca = {"params": {"zero_center": True, "use_highly_variable": False}, **summary}
         own = {
             "format_version": FORMAT_VERSION,
             "written_by": __version__,
@@ -66,7 +60,7 @@ class Model:
         )
         if not h5py.is_hdf5(path):
             raise not_a_model
-        with decoding(str(path)), h5py.File(path, "r") as file:
+        with reporting_damage(str(path)), h5py.File(path, "r") as file:
             if "uns/streampca/format_version" not in file:
                 raise not_a_model
             if (version := file["uns/streampca/format_version"][()]) != FORMAT_VERSION:
@@ -82,8 +76,8 @@ class Model:
             return cls(components, eigenvalues, features, own["counted"], own["settings"])
 
 
-def feature_table(matrix: LazyMatrix) -> Any:
-    table, ids = pd.DataFrame(index=matrix.var_names), matrix._source.ids
+def feature_table(matrix: Dataset) -> pd.DataFrame:
+    table, ids = pd.DataFrame(index=matrix.var_names), matrix.source.ids
     if ids is not None:
-        table["gene_ids"] = [ids[j] for j in matrix._columns]
+        table["gene_ids"] = [ids[j] for j in matrix.columns]
     return table

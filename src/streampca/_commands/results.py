@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from anndata.io import write_elem
 
+from streampca._analysis import Result
 from streampca._commands.destinations import PRINTED
+from streampca._commands.display import Display
 from streampca._commands.model import Model
 from streampca._rows import Span
-from streampca.estimators._scores import ScorePass
-from streampca.io._atomic import atomic_path, require_disk
+from streampca.io.storage import atomic_path, require_disk
 from streampca.kernels.panels import Floats
 
 _MOST_POINTS = 50_000
@@ -24,17 +25,20 @@ _MOST_POINTS = 50_000
 
 def write_results(
     model: Model,
-    sweep: ScorePass,
-    names: Any,
+    result: Result,
+    names: pd.Index,
+    display: Display,
     output: Path,
     model_path: Path | None,
     plot: Path | None,
 ) -> None:
-    n, k = sweep.rows.n, len(model.components)
+    n, k = len(names), len(model.components)
+    bar = display.bar("Projecting", n)
     every, drawn = -(-n // _MOST_POINTS), []
 
     def scores() -> Iterator[tuple[Span, Floats]]:
-        for (start, stop), part in sweep:
+        for (start, stop), part in result.scores:
+            bar.move_to(stop)
             if plot is not None:
                 drawn.append(part[-start % every :: every, :2].copy())
             yield (start, stop), part
@@ -47,23 +51,23 @@ def write_results(
             require_disk(output.resolve().parent, 8 * n * k, str(output))
             scratch = files.enter_context(atomic_path(output))
             if output.suffix.lower() == ".h5ad":
-                _write_h5ad(scratch, model, sweep, names, scores())
+                _write_h5ad(scratch, model, result, names, scores())
             else:
                 with scratch.open("w", encoding="utf-8", newline="") as file:
                     delimiter = "\t" if output.suffix.lower() == ".tsv" else ","
                     _write_table(file, delimiter, names, k, scores())
         if model_path is not None:
             scratch = files.enter_context(atomic_path(model_path))
-            _write_h5ad(scratch, model, sweep, names[:0], iter(()))
+            _write_h5ad(scratch, model, result, names[:0], iter(()))
         if plot is not None:
             from streampca._commands.plot import draw
 
-            figure = draw(model.eigenvalues, sweep.variances()[1], np.concatenate(drawn), n)
+            figure = draw(model.eigenvalues, result.scores.variances()[1], np.concatenate(drawn), n)
             figure.savefig(files.enter_context(atomic_path(plot)), format=plot.suffix[1:].lower())
 
 
 def _write_table(
-    file: IO[str], delimiter: str, names: Any, k: int, scores: Iterator[tuple[Span, Floats]]
+    file: IO[str], delimiter: str, names: pd.Index, k: int, scores: Iterator[tuple[Span, Floats]]
 ) -> None:
     file.write(delimiter.join(["name", *(f"PC{j + 1}" for j in range(k))]) + "\n")
     for (start, stop), part in scores:
@@ -78,7 +82,7 @@ def _as_text(name: str) -> str:
 
 
 def _write_h5ad(
-    path: Path, model: Model, sweep: ScorePass, names: Any, scores: Iterator[tuple[Span, Floats]]
+    path: Path, model: Model, result: Result, names: pd.Index, scores: Iterator[tuple[Span, Floats]]
 ) -> None:
     with _new_hdf5(path) as file:
         file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
@@ -88,7 +92,7 @@ def _write_h5ad(
         dataset.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
         for (start, stop), part in scores:
             dataset[start:stop] = part
-        model.write(file, *sweep.variances())
+        model.write(file, result.summary())
 
 
 class _PatientFile(io.FileIO):
@@ -115,7 +119,7 @@ class _PatientFile(io.FileIO):
 
 
 @contextmanager
-def _new_hdf5(path: Path) -> Iterator[Any]:
+def _new_hdf5(path: Path) -> Iterator[h5py.File]:
     with _PatientFile(path, "w+") as target:
         try:
             with h5py.File(target, "w") as file:

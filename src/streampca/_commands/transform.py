@@ -2,20 +2,22 @@
 
 import warnings
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streampca._analysis import Result, ScorePass
 from streampca._commands.destinations import PRINTED, check_destinations
 from streampca._commands.display import Display
 from streampca._commands.model import Model, feature_table
 from streampca._commands.results import write_results
-from streampca._resources import thread_count
+from streampca._estimate import Estimate
+from streampca._machine import thread_count
+from streampca._names import listed
 from streampca._rows import Rows
-from streampca.estimators._scores import ScorePass
-from streampca.io import LazyMatrix, open_matrix
-from streampca.io._source import listed
+from streampca.io.preprocessing import Dataset, open_stored
 from streampca.kernels.panels import Ints
 
 
@@ -31,15 +33,18 @@ def run_transform(
     check_destinations({"--output": output, "--plot": plot}, [model, source])
     fitted, threads = Model.read(model), thread_count(jobs)
     reading = _as_when_fitted(reading, fitted.settings, source)
-    with Display(quiet, output == PRINTED) as display, open_matrix(source, **reading) as stored:
+    with (
+        Display(quiet, output == PRINTED) as display,
+        closing(open_stored(source, **reading)) as stored,
+    ):
         display.say_read(stored)
         matrix, order, key = _matched(fitted, stored)
         preprocess = fitted.settings["preprocess"]
         display.say(f"Matched {len(order):,} features by {key}; preprocessing: {preprocess}.")
         center = fitted.features["center"].to_numpy()[order]
-        rows = Rows(display.watched(matrix, "Projecting"))
-        sweep = ScorePass(rows, fitted.components[:, order], center, threads)
-        write_results(fitted, sweep, stored.obs_names, output, None, plot)
+        estimate = Estimate(fitted.components[:, order], fitted.eigenvalues, center)
+        result = Result(estimate, 0, ScorePass(Rows(matrix), estimate, threads))
+        write_results(fitted, result, stored.obs_names, display, output, None, plot)
         written = "standard output" if output == PRINTED else output
         display.say(f"Wrote {len(fitted.components)} scores a row to {written}, in 1 pass.")
 
@@ -55,35 +60,35 @@ def _as_when_fitted(reading: dict[str, Any], then: dict[str, Any], source: Path)
     return reading
 
 
-def _matched(model: Model, stored: LazyMatrix) -> tuple[LazyMatrix, Ints, str]:
+def _matched(model: Model, stored: Dataset) -> tuple[Dataset, Ints, str]:
     """The input under the model's preprocessing, and the model's feature for each column."""
     needed, counted, key = _positions(model, stored)
     lognorm = model.settings["preprocess"] == "lognorm"
     if lognorm and (absent := int((counted < 0).sum())):
         warnings.warn(
-            f"{stored._name} lacks {absent:,} of the {len(counted):,} genes that made up a cell's "
+            f"{stored.name} lacks {absent:,} of the {len(counted):,} genes that made up a cell's "
             "total in the fit, so its cells are normalised a little differently.",
             stacklevel=1,
         )
-    columns = np.arange(stored._source.store.shape[1])
-    in_total = np.isin(columns, stored._columns[np.r_[needed, counted[counted >= 0]]])
-    chosen = np.isin(columns, stored._columns[needed])[in_total]
+    columns = np.arange(stored.source.store.shape[1])
+    in_total = np.isin(columns, stored.columns[np.r_[needed, counted[counted >= 0]]])
+    chosen = np.isin(columns, stored.columns[needed])[in_total]
     order = np.argsort(needed)
     scales = model.features["scale"].to_numpy()[order]
     steps = {"normalise": lognorm, "log": lognorm, "scales": None if all(scales == 1) else scales}
-    return stored._with(counted=in_total, chosen=chosen, **steps), order, key
+    return stored.with_steps(counted=in_total, chosen=chosen, **steps), order, key
 
 
-def _positions(model: Model, stored: LazyMatrix) -> tuple[Ints, Ints, str]:
+def _positions(model: Model, stored: Dataset) -> tuple[Ints, Ints, str]:
     """Where the input has the model's features and its counted genes; -1 where it has not."""
-    name, present = stored._name, feature_table(stored)
-    if stored._source.names is None or not model.settings["named_features"]:
+    name, present = stored.name, feature_table(stored)
+    if stored.source.names is None or not model.settings["named_features"]:
         if len(present) != len(model.counted):
             raise ValueError(
                 f"{name} has {len(present):,} features and the model's input had "
                 f"{len(model.counted):,}. One has no feature names, so they cannot be matched."
             )
-        if stored._source.names is not None or model.settings["named_features"]:
+        if stored.source.names is not None or model.settings["named_features"]:
             warnings.warn("Only one side names its features; matching by position.", stacklevel=1)
         everything = np.arange(len(present))
         return model.counted.index.get_indexer(model.features.index), everything, "position"
@@ -99,7 +104,7 @@ def _positions(model: Model, stored: LazyMatrix) -> tuple[Ints, Ints, str]:
             f"{name} lacks {len(absent):,} of the model's {len(wanted):,} features: "
             f"{listed(absent)}. Fit again on the shared ones (--genes), or check --transpose."
         )
-    repeated = [label for label, count in Counter(stored._source.names).items() if count > 1]
+    repeated = [label for label, count in Counter(stored.source.names).items() if count > 1]
     if not here.equals(counted) and (repeated := wanted.intersection(repeated).tolist()):
         warnings.warn(f"Repeated names are matched in order: {listed(repeated)}.", stacklevel=1)
     return here.get_indexer(wanted), here.get_indexer(counted), "name"

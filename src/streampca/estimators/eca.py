@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from streampca.estimators._base import check_choice
-from streampca.estimators._centers import RunningMedian
-from streampca.estimators.averaged_oja import TwoPhaseEstimator
+from numpy.typing import ArrayLike
+
+from streampca._arguments import RandomState, check_choice
+from streampca._oja import RunningMedian
+from streampca.estimators._oja_base import TwoPhaseEstimator
 from streampca.kernels import oja
 from streampca.kernels.panels import Floats
 
@@ -56,8 +58,8 @@ class ECA(TwoPhaseEstimator):
         warm_runs: int | str = 1,
         warm_scale: float | str = 15.0,
         n_samples: int | None = None,
-        init: Any = None,
-        random_state: Any = None,
+        init: ArrayLike | None = None,
+        random_state: RandomState = None,
     ) -> None:
         self.n_components = n_components
         self.pairs = pairs

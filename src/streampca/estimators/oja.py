@@ -1,49 +1,16 @@
 """Algorithm 1: Oja's algorithm for k-PCA."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from streampca._blocks import Block
-from streampca.estimators._iterate import Iterate
-from streampca.estimators._oja_stream import OjaEstimator, OjaStream
-from streampca.kernels.panels import Floats
-from streampca.schedules import Polynomial, _Schedule
-
-
-@dataclass(kw_only=True)
-class _ScheduledStream(OjaStream):
-    schedule: Any
-
-    def admit(self, rows: int) -> None:
-        """Refuse a batch for which the schedule has no good rates."""
-        self._rates(self.steps_in(self.rows), self.steps_in(self.rows + rows))
-
-    def _rates(self, done: int, goal: int) -> Floats:
-        if isinstance(self.schedule, _Schedule):
-            rates = self.schedule(np.arange(done + 1, goal + 1))
-        elif callable(self.schedule):
-            rates = np.fromiter(map(self.schedule, range(done + 1, goal + 1)), float)
-        elif isinstance(self.schedule, float):
-            rates = np.full(goal - done, self.schedule)
-        elif len(rates := self.schedule[done:goal]) < goal - done:
-            raise ValueError(
-                f"learning_rate lists {len(self.schedule)} rates, but the rows make {goal} steps."
-            )
-        if len(bad := np.flatnonzero(~(np.isfinite(rates) & (rates > 0)))):
-            raise ValueError(
-                f"learning_rate must be positive and finite, but is {rates[bad[0]]} "
-                f"at step {done + 1 + bad[0]}."
-            )
-        return rates
-
-    def _take(self, later: Block, earlier: Block, done: int, goal: int) -> None:
-        self.iterate = self.iterate or Iterate.at(self._start(0))
-        # Later scores weigh more in ordering the components: the first ones predate convergence.
-        weights = np.arange(done + 1.0, goal + 1.0)
-        self.iterate.run(later, earlier, self.stride, self.mode, self._rates(done, goal), weights)
+from streampca._arguments import RandomState
+from streampca._oja import OjaStream, ScheduledStream
+from streampca.estimators._oja_base import OjaEstimator
+from streampca.schedules import Polynomial, Schedule
 
 
 class Oja(OjaEstimator):
@@ -80,10 +47,10 @@ class Oja(OjaEstimator):
         self,
         n_components: int = 1,
         *,
-        learning_rate: Any = None,
+        learning_rate: ArrayLike | Callable[[int], float] | Schedule | None = None,
         assume_centered: bool = True,
-        init: Any = None,
-        random_state: Any = None,
+        init: ArrayLike | None = None,
+        random_state: RandomState = None,
     ) -> None:
         self.n_components = n_components
         self.learning_rate = learning_rate
@@ -102,7 +69,7 @@ class Oja(OjaEstimator):
                 "learning_rate must be a number, a function of the step or a sequence of rates, "
                 f"not {schedule!r}."
             )
-        stream = _ScheduledStream(schedule=schedule, **self._stream_options(p))
+        stream = ScheduledStream(schedule=schedule, **self._stream_options(p))
         if n is not None and stream.steps_in(n) == 0:
             raise ValueError("Pair differences need at least 2 rows, but X has 1 sample.")
         return stream

@@ -1,22 +1,16 @@
 """SketchECA, our addition to the paper: spatial-sign PCA from a one-pass Nystrom sketch."""
 
 from collections.abc import Iterable
-from typing import Any
 
-from streampca._blocks import Block, stack
-from streampca._resources import ordered_map, require_memory, thread_count
-from streampca._rows import BLOCK_ENTRIES, Rows, is_dask
-from streampca.estimators._base import StreamingPCA, check_choice, check_count, draw_seed
-from streampca.estimators._sign_sums import SignSums
-from streampca.estimators._sketch_stream import Sketch, SketchStream
-from streampca.estimators._visit_order import VisitOrder
+from streampca._arguments import RandomState, check_choice, check_count, draw_seed
+from streampca._machine import require_memory, thread_count
+from streampca._rows import Block, Rows, stack
+from streampca._signs import SketchStream, VisitOrder
+from streampca.estimators._base import StreamingPCA
 from streampca.kernels.panels import Floats, padded
 
-# A thread's share of a piece of work, in blocks: bounds the wait for Ctrl-C or a checkpoint.
-_BLOCKS_A_SHARE = 48
 
-
-class SketchECA(StreamingPCA):
+class SketchECA(StreamingPCA[SketchStream]):
     """Robust PCA in one pass, with nothing to tune. It is not in the paper and has no proof.
 
     It estimates what `SpatialSignPCA` computes. The state is a sketch of rank
@@ -65,7 +59,7 @@ class SketchECA(StreamingPCA):
         n_passes: int = 1,
         shuffle: bool = True,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: RandomState = 0,
     ) -> None:
         self.n_components = n_components
         self.oversample = oversample
@@ -107,13 +101,8 @@ class SketchECA(StreamingPCA):
         if stream.sketch is None:
             stream.add(stack(list(rows.blocks(order.spans(first, last)))))
         else:
-            if is_dask(rows.matrix) or getattr(rows.matrix, "on_cluster", False):
-                from streampca.estimators._dask import sum_on_workers
-
-                sum_on_workers(stream.sketch, rows, order, first, last)
-            else:
-                last = min(last, first + threads * _BLOCKS_A_SHARE * rows.block_rows)
-                _sum_on_threads(stream.sketch, rows, order, first, last, threads)
+            last = min(last, first + rows.piece(threads))
+            rows.add_to(stream.sketch.sums, stream.sketch.view, order.spans(first, last), threads)
             stream.summed(last - first, threads)
         if stream.rows < rows.n:
             return True
@@ -123,19 +112,3 @@ class SketchECA(StreamingPCA):
         if stream.passes:
             stream.resume_stages(threads)
         return False
-
-
-def _sum_on_threads(
-    sketch: Sketch, rows: Rows, order: VisitOrder, first: int, last: int, threads: int
-) -> None:
-    """Each thread reads, preprocesses and sums its own rows, so none waits for another."""
-    if (last - first) * rows.p < BLOCK_ENTRIES // 8:
-        threads = 1
-    shares = order.shares(first, last, threads)
-
-    def work(index: int) -> SignSums:
-        sums = SignSums.empty(sketch.view) if index else sketch.sums
-        return sums.add_all(rows.blocks(shares[index]), sketch.view)
-
-    for sums in list(ordered_map(work, range(len(shares)), len(shares)))[1:]:
-        sketch.sums.absorb(sums)

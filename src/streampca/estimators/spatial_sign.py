@@ -1,30 +1,27 @@
 """Zhao, Wang and Feng's estimator: the eigenvectors of the spatial-sign covariance matrix."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from streampca._blocks import dense
-from streampca._resources import require_memory
-from streampca._rows import BLOCK_ENTRIES, Rows, divide
-from streampca.estimators._base import (
-    BasePCA,
-    Estimate,
-    check_between,
-    check_choice,
-    check_count,
-    draw_seed,
-    fix_signs,
+from streampca._arguments import RandomState, check_between, check_choice, check_count, draw_seed
+from streampca._estimate import Estimate, fix_signs
+from streampca._machine import require_memory
+from streampca._rows import BLOCK_ENTRIES, Rows, dense, divide
+from streampca._signs import (
+    MedianPass,
+    SignMatrix,
+    Viewpoint,
+    first_guess,
+    signs_about,
+    spatial_median,
 )
-from streampca.estimators._sign_matrix import SignMatrix, signs_about
-from streampca.estimators._sign_sums import Viewpoint
-from streampca.estimators._spatial_median import Pass, first_guess, spatial_median
+from streampca.estimators._base import BatchPCA
 from streampca.kernels.panels import padded, to_panels
 
 
-class SpatialSignPCA(BasePCA):
+class SpatialSignPCA(BatchPCA):
     """PCA of the unit vectors from the sample spatial median to the rows.
 
     Parameters
@@ -63,7 +60,7 @@ class SpatialSignPCA(BasePCA):
         solver: str = "eigh",
         tol: float = 1e-8,
         max_passes: int = 1000,
-        random_state: Any = 0,
+        random_state: RandomState = 0,
     ) -> None:
         self.n_components = n_components
         self.solver = solver
@@ -71,12 +68,10 @@ class SpatialSignPCA(BasePCA):
         self.max_passes = max_passes
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> "SpatialSignPCA":
-        """Fit on an array, a sparse matrix or a lazy matrix."""
+    def _solve(self, rows: Rows) -> Estimate:
         check_choice("solver", self.solver, "eigh", "power")
         check_between("tol", self.tol, 0, 1)
         check_count("max_passes", self.max_passes, 1)
-        rows = self._rows(X, least=2)
         solve = self._by_matrix if self.solver == "eigh" else self._by_power
         estimate, passes, converged = solve(rows)
         if not converged:
@@ -84,12 +79,10 @@ class SpatialSignPCA(BasePCA):
                 f"SpatialSignPCA did not reach tol={self.tol:g} in {self.max_passes} passes. "
                 "Raise max_passes or tol.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        self._note_features(X, rows)
-        self.components_, self.eigenvalues_, self.center_ = estimate
         self.n_passes_ = passes
-        return self
+        return estimate
 
     def _by_matrix(self, rows: Rows) -> tuple[Estimate, int, bool]:
         matrix = SignMatrix(rows.p, 'SpatialSignPCA(solver="eigh")')
@@ -106,7 +99,7 @@ class SpatialSignPCA(BasePCA):
         center = first_guess(rows)
         for passes in range(1, self.max_passes + 1):
             basis = np.linalg.qr(image)[0]
-            sweep = Pass(rows, Viewpoint.at(center, to_panels(basis)))
+            sweep = MedianPass(rows, Viewpoint.at(center, to_panels(basis)))
             image = sweep.sums.image(sweep.view, slice(None), np.zeros(width)) / rows.n
             values, axes = np.linalg.eigh(basis.T @ image)
             values, axes = values[::-1][:k], axes[:, ::-1][:, :k]

@@ -1,9 +1,10 @@
 """The obvious streaming alternative to the paper's algorithm."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.decomposition import IncrementalPCA
+
+from streampca.kernels.panels import Floats
 
 _BATCH = 100
 
@@ -19,11 +20,11 @@ class PairSignIncrementalPCA:
         self.n_components, self.oversample = n_components, oversample
         self._forget()
 
-    def fit(self, X: Any) -> "PairSignIncrementalPCA":
+    def fit(self, X: ArrayLike) -> "PairSignIncrementalPCA":
         self._forget()
         return self.partial_fit(X)
 
-    def partial_fit(self, X: Any) -> "PairSignIncrementalPCA":
+    def partial_fit(self, X: ArrayLike) -> "PairSignIncrementalPCA":
         for row in np.asarray(X, dtype=np.float64):
             self._rows.append(row.copy())
             if len(self._rows) > max(_BATCH, self.n_components + self.oversample):
@@ -31,13 +32,13 @@ class PairSignIncrementalPCA:
         return self
 
     @property
-    def components_(self) -> Any:
+    def components_(self) -> Floats:
         self._flush()
         return self._pca.components_[: self.n_components]
 
     def _forget(self) -> None:
-        self._rows: list[Any] = []
-        self._pca: Any = None
+        self._rows: list[Floats] = []
+        self._pca: IncrementalPCA = None
 
     def _flush(self) -> None:
         if len(self._rows) < 2:

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from streampca.estimators.eca import ECA
-from streampca.estimators.kendall import KendallPCA
-from streampca.estimators.sketch import SketchECA
-from streampca.experiments.simulated_cells import write_cells
+from streampca.estimators import ECA, KendallPCA, SketchECA
+from streampca.experiments.genomics.simulated_cells import write_cells
 from streampca.io import open_matrix
 
 

@@ -1,24 +1,12 @@
 """The way in: a path and options to a lazy, preprocessed matrix."""
 
 import os
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from numbers import Integral
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
-
-from streampca._resources import thread_count
-from streampca.io import _features
-from streampca.io._formats import STANDARD_INPUT, Request, read_source, reread_source
-from streampca.io._layout import TableOptions
 from streampca.io._matrix import LazyMatrix
-from streampca.io._recipe import Recipe
-from streampca.io._source import numbered
-
-#: Wraps a matrix for a pass with the given purpose; the command line shows progress with it.
-Watcher: TypeAlias = Callable[[LazyMatrix, str], Any]
+from streampca.io.preprocessing import GENE_EXPRESSION, open_stored, prepared
 
 
 def open_matrix(
@@ -28,7 +16,7 @@ def open_matrix(
     layer: str | None = None,
     raw: bool = False,
     genome: str | None = None,
-    feature_type: str | None = _features.GENE_EXPRESSION,
+    feature_type: str | None = GENE_EXPRESSION,
     genes: Iterable[str] | None = None,
     top_genes: int | None = None,
     scale: bool = False,
@@ -73,62 +61,11 @@ def open_matrix(
         raise ValueError(f"top_genes must be a positive integer, not {top_genes!r}.")
     if isinstance(genes, str | os.PathLike):
         raise ValueError("genes must be a list of names, not one string or a path.")
-    exclude = table.pop("exclude", None) or ()
-    exclude = [exclude] if isinstance(exclude, str | int) else exclude
-    request = Request(layer, raw, genome, TableOptions(exclude=tuple(map(str, exclude)), **table))
-    matrix = _open(Path(path).expanduser(), request, feature_type)
+    stored = open_stored(path, layer, raw, genome, feature_type, **table)
     try:
-        return prepared(matrix, preprocess == "lognorm", genes, top_genes, scale, n_jobs)
+        return LazyMatrix(
+            prepared(stored, preprocess == "lognorm", genes, top_genes, scale, n_jobs)
+        )
     except BaseException:
-        matrix.close()
+        stored.close()
         raise
-
-
-def _open(path: Path, request: Request, feature_type: str | None) -> LazyMatrix:
-    name = "standard input" if str(path) == STANDARD_INPUT else str(path)
-    source = read_source(path, request)
-    try:
-        n, p = source.store.shape
-        for labels in (source.names, source.ids, source.feature_types, source.genomes):
-            if labels is not None and len(labels) != p:
-                raise ValueError(f"{name} describes {len(labels)} features, but has {p} columns.")
-        if n == 0 or p == 0:
-            raise ValueError(f"{name} holds an empty matrix, {n} x {p}.")
-        counted = _features.by_annotation(source, feature_type, request.genome, name)
-    except BaseException:
-        source.close()
-        raise
-    reopen = None
-    if path.is_file() or path.is_dir():
-        reopen = partial(reread_source, path.resolve(), request, path.stat().st_mtime_ns)
-    return LazyMatrix(source, Recipe(), name, reopen)._with(counted=counted)
-
-
-def prepared(
-    matrix: LazyMatrix,
-    lognorm: bool,
-    genes: Iterable[str] | None,
-    top_genes: int | None,
-    scale: bool,
-    n_jobs: int | None,
-    watched: Watcher = lambda matrix, purpose: matrix,
-) -> LazyMatrix:
-    """A matrix that is still as it was stored, with the steps that `open_matrix` describes."""
-    threads, source = thread_count(n_jobs), matrix._source
-    chosen = np.ones(matrix.shape[1], bool)
-    if genes is not None:
-        names = source.names or numbered(source.store.shape[1])
-        labels = [[every[j] for j in matrix._columns] for every in (names, source.ids or names)]
-        chosen = _features.by_name(genes, labels[0], labels[1], matrix._name)
-    matrix = matrix._with(normalise=lognorm, chosen=chosen)
-    if top_genes is not None and top_genes < matrix.shape[1]:
-        found = _features.moments(watched(matrix, "Choosing genes"), threads)
-        scores = _features.dispersions(found) if lognorm else found.variance
-        chosen = chosen.copy()
-        chosen[chosen] = _features.highest(scores, top_genes)
-        matrix = matrix._with(passes=1, chosen=chosen)
-    matrix = matrix._with(log=lognorm)
-    if scale:
-        variance = _features.moments(watched(matrix, "Scaling"), threads).variance
-        matrix = matrix._with(passes=1, scales=np.sqrt(np.where(variance > 0, variance, 1.0)))
-    return matrix

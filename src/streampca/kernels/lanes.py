@@ -5,17 +5,18 @@ operations let a kernel say so itself; LLVM maps them to whatever SIMD width the
 """
 
 from collections.abc import Callable
-from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 16  # two cache lines: measured fastest for sparse rows among 8, 16, 32 and 96
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_Typed = tuple[Any, Callable[..., Any]]
+_Typed = tuple[Signature, Callable[..., ir.Value]]
 
 
 class _LanesType(types.Type):
@@ -25,51 +26,51 @@ class _LanesType(types.Type):
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: object, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
 
 _LANES = _LanesType()
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    offset = context.cast(builder, args[1], signature.args[1], types.intp)
+def _address(context: BaseContext, builder: ir.IRBuilder, typed: Signature, args: list) -> ir.Value:
+    array = context.make_array(typed.args[0])(context, builder, args[0])
+    offset = context.cast(builder, args[1], typed.args[1], types.intp)
     return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
 
 
 @intrinsic
-def zeros(_: Any) -> _Typed:
+def zeros(_: object) -> _Typed:
     """All lanes zero."""
     return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
 @intrinsic
-def load(_: Any, array: Any, offset: Any) -> _Typed:
+def load(_: object, array: types.Array, offset: types.Integer) -> _Typed:
     """`array.flat[offset:offset + WIDTH]` of a C-ordered float64 array."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+    def emit(context: BaseContext, builder: ir.IRBuilder, typed: Signature, args: list) -> ir.Value:
+        return builder.load(_address(context, builder, typed, args), align=8)
 
     return _LANES(array, offset), emit
 
 
 @intrinsic
-def store(_: Any, array: Any, offset: Any, lanes: Any) -> _Typed:
+def store(_: object, array: types.Array, offset: types.Integer, lanes: _LanesType) -> _Typed:
     """Write `lanes` where `load` would read."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+    def emit(context: BaseContext, builder: ir.IRBuilder, typed: Signature, args: list) -> ir.Value:
+        builder.store(args[2], _address(context, builder, typed, args), align=8)
         return context.get_dummy_value()
 
     return types.void(array, offset, lanes), emit
 
 
 @intrinsic
-def muladd(_: Any, scalar: Any, lanes: Any, addend: Any) -> _Typed:
+def muladd(_: object, scalar: types.Float, lanes: _LanesType, addend: _LanesType) -> _Typed:
     """`scalar * lanes + addend`."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, typed: Signature, args: list) -> ir.Value:
         first = builder.insert_element(ir.Constant(_VECTOR, None), args[0], ir.IntType(32)(0))
         all_first = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
         spread = builder.shuffle_vector(first, first, all_first)

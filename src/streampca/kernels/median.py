@@ -1,7 +1,7 @@
 """A running spatial median, moved once a stage by a Weiszfeld step.
 
-A stage adds up `pull`, the sum of (x - centre) / r, and a `tally`. Both are plain sums, so
-threads or workers can share a stage. `memory` carries what earlier stages leave behind.
+A stage adds up `sign_sum`, the sum of (x - centre) / r, and a `tally`. Both are plain sums, so
+threads or workers can share a stage. `history` carries what earlier stages leave behind.
 """
 
 import math
@@ -12,19 +12,19 @@ from streampca.kernels.jit import kernel
 from streampca.kernels.panels import Floats, Ints
 from streampca.kernels.signs import NEAR, dense_sign, length, normalise, sparse_radius
 
-# Slots of a tally. OWED is the weight of sparse rows whose centre is not yet subtracted from pull.
-WEIGHT, ROWS, OWED, HISTOGRAM = range(4)
+# Slots of a tally. UNCENTERED is the weight of the sparse rows, which enter sign_sum as x / r.
+WEIGHT, ROWS, UNCENTERED, HISTOGRAM = range(4)
 BINS = 128
 TALLY_SIZE = HISTOGRAM + BINS
-# Slots of the memory, after WEIGHT and ROWS: the median radius, and the floor under all radii.
+# Slots of the history, after WEIGHT and ROWS: the median radius, and the floor under all radii.
 SCALE, FLOOR = 2, 3
-MEMORY_SIZE = 4
+HISTORY_SIZE = 4
 
 # After n rows the centre is unsure by about scale / sqrt(n). A row within a few times that has
 # no reliable direction, and its 1 / r would pin the centre, so it is divided by the floor instead.
 _FLOOR_MULTIPLE = 2.0
 # Earlier rows weigh at most this many times the latest: a tight first cluster cannot hold on.
-_MEMORY_MULTIPLE = 4.0
+_HISTORY_MULTIPLE = 4.0
 # Keeps bin edges off whole powers of two, where integer data would round either way.
 _MIDDLE = BINS / 2 + 0.4142135623730951
 _OCTAVES_AN_E = 1 / math.log(2)
@@ -44,46 +44,48 @@ def _bin(radius: float, scale: float) -> int:
 
 
 @kernel
-def count_row(radius: float, memory: Floats, tally: Floats) -> float:
+def count_row(radius: float, history: Floats, tally: Floats) -> float:
     """Enter a row in the tally and return its weight, 1 / max(radius, floor)."""
     if radius > 0.0:
-        if memory[SCALE] > 0.0:
-            tally[HISTOGRAM + _bin(radius, memory[SCALE])] += 1.0
-    elif memory[FLOOR] == 0.0:
+        if history[SCALE] > 0.0:
+            tally[HISTOGRAM + _bin(radius, history[SCALE])] += 1.0
+    elif history[FLOOR] == 0.0:
         return 0.0
-    weight = 1.0 / max(radius, memory[FLOOR])
+    weight = 1.0 / max(radius, history[FLOOR])
     tally[WEIGHT] += weight
     tally[ROWS] += 1.0
     return weight
 
 
 @kernel
-def pull_dense(sign: Floats, radius: float, memory: Floats, pull: Floats, tally: Floats) -> None:
+def enter_dense(
+    sign: Floats, radius: float, history: Floats, sign_sum: Floats, tally: Floats
+) -> None:
     """Add one row, and shrink its `sign` in place if the row lies under the floor."""
-    weight = count_row(radius, memory, tally)
-    if radius < memory[FLOOR]:
+    weight = count_row(radius, history, tally)
+    if radius < history[FLOOR]:
         for j in range(len(sign)):
             sign[j] *= weight * radius
     for j in range(len(sign)):
-        pull[j] += sign[j]
+        sign_sum[j] += sign[j]
 
 
 @kernel
-def pull_sparse(
-    indices: Ints, values: Floats, radius: float, memory: Floats, pull: Floats, tally: Floats
+def enter_sparse(
+    indices: Ints, values: Floats, radius: float, history: Floats, sign_sum: Floats, tally: Floats
 ) -> float:
     """Add one sparse row and return its weight."""
-    weight = count_row(radius, memory, tally)
+    weight = count_row(radius, history, tally)
     for e in range(len(values)):
-        pull[np.uint32(indices[e])] += weight * values[e]
-    tally[OWED] += weight
+        sign_sum[np.uint32(indices[e])] += weight * values[e]
+    tally[UNCENTERED] += weight
     return weight
 
 
 @kernel
-def set_scale(memory: Floats, scale: float) -> None:
-    memory[SCALE] = scale
-    memory[FLOOR] = scale * min(0.5, _FLOOR_MULTIPLE / math.sqrt(memory[ROWS]))
+def set_scale(history: Floats, scale: float) -> None:
+    history[SCALE] = scale
+    history[FLOOR] = scale * min(0.5, _FLOOR_MULTIPLE / math.sqrt(history[ROWS]))
 
 
 @kernel
@@ -125,39 +127,39 @@ def _next_scale(tally: Floats, scale: float, offset: float) -> float:
 
 
 @kernel
-def close_stage(center: Floats, memory: Floats, pull: Floats, tally: Floats) -> None:
-    """Move the centre, update the memory, and empty the stage's sums."""
+def close_stage(center: Floats, history: Floats, sign_sum: Floats, tally: Floats) -> None:
+    """Move the centre, update the history, and empty the stage's sums."""
     if tally[ROWS] > 0.0:
         mean_weight = tally[WEIGHT] / tally[ROWS]
-        earlier = min(memory[WEIGHT], _MEMORY_MULTIPLE * memory[ROWS] * mean_weight)
-        memory[WEIGHT] = earlier + tally[WEIGHT]
-        memory[ROWS] += tally[ROWS]
+        earlier = min(history[WEIGHT], _HISTORY_MULTIPLE * history[ROWS] * mean_weight)
+        history[WEIGHT] = earlier + tally[WEIGHT]
+        history[ROWS] += tally[ROWS]
         for j in range(len(center)):
-            pull[j] -= tally[OWED] * center[j]
-            center[j] += pull[j] / memory[WEIGHT]
-        offset = normalise(pull) / tally[WEIGHT]
+            sign_sum[j] -= tally[UNCENTERED] * center[j]
+            center[j] += sign_sum[j] / history[WEIGHT]
+        offset = normalise(sign_sum) / tally[WEIGHT]
         for j in range(len(center)):
-            pull[j] = 0.0
-        scale = memory[SCALE]
-        set_scale(memory, _next_scale(tally, scale, offset) if scale > 0.0 else 1.0 / mean_weight)
+            sign_sum[j] = 0.0
+        scale = history[SCALE]
+        set_scale(history, _next_scale(tally, scale, offset) if scale > 0.0 else 1.0 / mean_weight)
     for slot in range(TALLY_SIZE):
         tally[slot] = 0.0
 
 
 @kernel
-def _stage_is_full(memory: Floats, tally: Floats) -> bool:
-    return tally[ROWS] >= max(4.0, memory[ROWS] / 8.0)
+def _stage_is_full(history: Floats, tally: Floats) -> bool:
+    return tally[ROWS] >= max(4.0, history[ROWS] / 8.0)
 
 
 @kernel
 def track_dense(
-    rows: Floats, center: Floats, memory: Floats, pull: Floats, tally: Floats, sign: Floats
+    rows: Floats, center: Floats, history: Floats, sign_sum: Floats, tally: Floats, sign: Floats
 ) -> None:
     """Follow the median through dense rows, closing stages as they fill."""
     for i in range(len(rows)):
-        pull_dense(sign, dense_sign(rows[i], center, sign), memory, pull, tally)
-        if _stage_is_full(memory, tally):
-            close_stage(center, memory, pull, tally)
+        enter_dense(sign, dense_sign(rows[i], center, sign), history, sign_sum, tally)
+        if _stage_is_full(history, tally):
+            close_stage(center, history, sign_sum, tally)
 
 
 @kernel
@@ -166,8 +168,8 @@ def track_sparse(
     indices: Ints,
     data: Floats,
     center: Floats,
-    memory: Floats,
-    pull: Floats,
+    history: Floats,
+    sign_sum: Floats,
     tally: Floats,
     sign: Floats,
 ) -> None:
@@ -177,9 +179,9 @@ def track_sparse(
         columns, values = indices[indptr[i] : indptr[i + 1]], data[indptr[i] : indptr[i + 1]]
         radius = sparse_radius(columns, values, center, center_length, sign)
         if radius < NEAR * center_length:
-            pull_dense(sign, radius, memory, pull, tally)
+            enter_dense(sign, radius, history, sign_sum, tally)
         else:
-            pull_sparse(columns, values, radius, memory, pull, tally)
-        if _stage_is_full(memory, tally):
-            close_stage(center, memory, pull, tally)
+            enter_sparse(columns, values, radius, history, sign_sum, tally)
+        if _stage_is_full(history, tally):
+            close_stage(center, history, sign_sum, tally)
             center_length = length(center, sign)

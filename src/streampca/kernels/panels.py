@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from streampca.kernels.lanes import WIDTH
 
 Floats = NDArray[np.float64]
-Ints = NDArray[Any]
+Ints = NDArray[Any]  # of any width; mypy cannot follow arithmetic on np.integer
+Mask = NDArray[np.bool_]
 
 
 def padded(columns: int) -> int:
@@ -30,7 +31,7 @@ def zero_panels(p: int, columns: int) -> Floats:
 
 
 def write_panels(panels: Floats, matrix: Floats) -> None:
-    """Store `matrix` in the leading columns of `panels`."""
+    """Matrix `matrix` in the leading columns of `panels`."""
     width = panels.shape[2]
     for index, first in enumerate(range(0, matrix.shape[1], width)):
         part = matrix[:, first : first + width]

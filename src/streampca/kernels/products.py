@@ -9,7 +9,7 @@ import numpy as np
 
 from streampca.kernels.jit import allocating_kernel, kernel
 from streampca.kernels.lanes import WIDTH, load, muladd, store
-from streampca.kernels.median import pull_dense, pull_sparse
+from streampca.kernels.median import enter_dense, enter_sparse
 from streampca.kernels.panels import Floats, Ints
 from streampca.kernels.signs import NEAR, dense_sign, length, sparse_radius
 
@@ -75,8 +75,8 @@ def weigh_sparse(
     indices: Ints,
     data: Floats,
     center: Floats,
-    memory: Floats,
-    pull: Floats,
+    history: Floats,
+    sign_sum: Floats,
     tally: Floats,
     scratch: Floats,
     radii: Floats,
@@ -93,27 +93,27 @@ def weigh_sparse(
         if radii[i] < NEAR * center_length:
             weights[i] = -1.0
         else:
-            weights[i] = pull_sparse(columns, values, radii[i], memory, pull, tally)
+            weights[i] = enter_sparse(columns, values, radii[i], history, sign_sum, tally)
 
 
 @kernel
 def image_rows(
     product: Floats,
     center: Floats,
-    owed: Floats,
+    uncentered: Floats,
     basis: Floats,
     factors: Floats,
     first: int,
     out: Floats,
 ) -> None:
-    """Rows `first:` of product - center owed' + basis diag(factors), from panels to a matrix."""
+    """Rows `first:` of product - center uncentered' + basis diag(factors), as a matrix."""
     for panel in range(len(product)):
-        debts, scales = owed[panel], factors[panel * WIDTH :]
+        multiples, scales = uncentered[panel], factors[panel * WIDTH :]
         for j in range(len(out)):
             sums, own = product[panel, first + j], basis[panel, first + j]
             target, middle = out[j, panel * WIDTH :], center[first + j]
             for lane in range(WIDTH):
-                target[lane] = sums[lane] - middle * debts[lane] + own[lane] * scales[lane]
+                target[lane] = sums[lane] - middle * multiples[lane] + own[lane] * scales[lane]
 
 
 @kernel
@@ -153,9 +153,9 @@ def _scatter_dense(rows: Floats, scores: Floats, tall: Floats) -> None:
 def add_dense_signs(
     rows: Floats,
     center: Floats,
-    memory: Floats,
+    history: Floats,
     basis: Floats,
-    pull: Floats,
+    sign_sum: Floats,
     tally: Floats,
     product: Floats,
 ) -> Floats:
@@ -168,7 +168,7 @@ def add_dense_signs(
         for i in range(tile):
             if first + i < n:
                 radii[first + i] = dense_sign(rows[first + i], center, signs[i])
-                pull_dense(signs[i], radii[first + i], memory, pull, tally)
+                enter_dense(signs[i], radii[first + i], history, sign_sum, tally)
             else:
                 signs[i] = 0.0
         for panel in range(len(basis)):

@@ -38,7 +38,10 @@ def benchmark_cases(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
         sizes.append((options["large_cells"], options["large_repeats"], options["k"], *tools))
     cases = {}
     for cells, repeats, ks, on_all, on_top in sizes:
-        runs: list[tuple[str, Any, Any]] = [("h5py", None, None), ("inflate", None, None)]
+        runs: list[tuple[str, int | None, int | None]] = [
+            ("h5py", None, None),
+            ("inflate", None, None),
+        ]
         for top, names in ((None, on_all), (options["top_genes"], on_top)):
             # On the top genes reading takes nearly all the time, so the large file gets one k.
             some = [max(ks)] if top and cells != options["cells"] else ks

@@ -2,24 +2,24 @@
 
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import pandas as pd
 import psutil
 from distributed import Client
 
-from streampca._commands.cluster import OnCluster
-from streampca._rows import Rows
-from streampca.estimators._dask import FAN_IN, MOST_ROWS_A_TASK, sum_on_workers
-from streampca.estimators._visit_order import VisitOrder
-from streampca.estimators.sketch import SketchECA
-from streampca.experiments.tables import write_csv
+from streampca._rows import FAN_IN, MOST_ROWS_A_TASK, ClusterRows, as_rows
+from streampca._signs import Sketch, SketchStream
+from streampca.estimators import Progress, SketchECA
+from streampca.experiments.study.tables import write_csv
 from streampca.geometry import squared_sine
 from streampca.io import open_matrix
 
 CELLS, WORKERS, LINK_MB_A_SECOND = 10**8, 100, 1250
 _EMPTY_STAGES = 5
+Outcome = TypeVar("Outcome")
 
 
 def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
@@ -28,24 +28,26 @@ def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
         open_matrix(cells, preprocess="lognorm") as matrix,
         Client(n_workers=workers, **local) as client,
     ):
-        shared = OnCluster(matrix, client)
+        shared = ClusterRows(as_rows(matrix).matrix, client)
         SketchECA(1).fit(shared)  # workers import and load the kernels
         alone, serial_seconds, _ = _measured(lambda: SketchECA(k).fit(matrix))
-        fitted, seconds, traffic = _measured(lambda: SketchECA(k).fit(shared))
+        seen: list[Progress] = []
+        fitted, seconds, traffic = _measured(lambda: SketchECA(k).fit(shared, callback=seen.append))
         distance = squared_sine(fitted.components_.T, alone.components_.T)
-        stream, rows, order = fitted._stream, Rows(shared), VisitOrder(matrix.shape[0], None)
+        stream = cast(SketchStream, seen[-1].state)
+        sketch = cast(Sketch, stream.sketch)
 
         def empty_stages() -> None:
             for _ in range(_EMPTY_STAGES):
-                sum_on_workers(stream.sketch, rows, order, 0, workers)
+                shared.add_to(sketch.sums, sketch.view, [(0, workers)], 1)
 
         _, idle_seconds, idle_traffic = _measured(empty_stages)
-        _, closing_seconds, _ = _measured(lambda: stream._close_stage(1))
-        stages = _stage_lengths(stream, rows.n)
+        _, closing_seconds, _ = _measured(lambda: stream.close_stage(1))
+        stages = _stage_lengths(stream, shared.n)
         task_seconds, task_mb = (
             total / _EMPTY_STAGES / workers for total in (idle_seconds, idle_traffic)
         )
-        row_seconds = max(serial_seconds - len(stages) * closing_seconds, 0) / rows.n
+        row_seconds = max(serial_seconds - len(stages) * closing_seconds, 0) / shared.n
 
     # As on loopback, every task's fixed cost is counted in full, as if none overlapped another.
     lengths = _stage_lengths(stream, CELLS)
@@ -53,7 +55,7 @@ def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
     levels = len(lengths) * math.ceil(math.log(WORKERS, FAN_IN))
     fixed = tasks * task_seconds + levels * FAN_IN * task_mb / LINK_MB_A_SECOND
     figures = [
-        ("cells", rows.n, "measured"),
+        ("cells", shared.n, "measured"),
         ("k", k, "measured"),
         ("worker processes", workers, "measured"),
         ("stages", len(stages), "measured"),
@@ -79,7 +81,7 @@ def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
     write_csv(pd.DataFrame(figures, columns=["quantity", "value", "basis"]), table, digits=4)
 
 
-def _measured(work: Any) -> tuple[Any, float, float]:
+def _measured(work: Callable[[], Outcome]) -> tuple[Outcome, float, float]:
     def loopback_mb() -> float:
         counters = psutil.net_io_counters(pernic=True)
         return float(
@@ -90,7 +92,7 @@ def _measured(work: Any) -> tuple[Any, float, float]:
     return work(), time.perf_counter() - started, loopback_mb() - sent
 
 
-def _stage_lengths(stream: Any, n: int) -> list[int]:
+def _stage_lengths(stream: SketchStream, n: int) -> list[int]:
     lengths, rows = [], stream.width + 1
     while rows < n:
         lengths.append(min(stream.stage_length(rows), n - rows))

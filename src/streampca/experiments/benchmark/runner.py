@@ -5,18 +5,21 @@ import json
 import os
 import statistics
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
+from streampca._rows import Rows
 from streampca.experiments.benchmark.tools import TOOLS, Fit
-from streampca.experiments.measuring import peak_resident_mb, restart_peak
-from streampca.experiments.provenance import hardware
-from streampca.experiments.similarity import pair_squares, similarity
+from streampca.experiments.genomics.similarity import mean_share, pair_squares
+from streampca.experiments.study.measuring import peak_resident_mb, restart_peak
+from streampca.experiments.study.provenance import hardware
 from streampca.geometry import polar
-from streampca.io import open_matrix
+from streampca.io.preprocessing import open_stored
 
 
 def run_case(cells: Path, held_out: Path, row: Path, case: dict[str, Any]) -> None:
@@ -62,7 +65,8 @@ def _scores(fit: Fit, held_out: Path) -> dict[str, float]:
     if fit.components is None:
         return {}
     components = polar(fit.components.T.astype(float)).T
-    with open_matrix(held_out, preprocess="lognorm") as cells:
-        test = cells if fit.genes is None else cells._with(chosen=fit.genes)
-        held, whole = pair_squares(components, test)
-        return {"similarity": similarity(components, test)[0], "captured": held.sum() / whole.sum()}
+    with closing(open_stored(held_out)) as stored:
+        chosen = np.ones(stored.shape[1], bool) if fit.genes is None else fit.genes
+        test = stored.with_steps(normalise=True, log=True, chosen=chosen)
+        held, whole = pair_squares(components, Rows(test))
+        return {"similarity": mean_share(held, whole)[0], "captured": held.sum() / whole.sum()}

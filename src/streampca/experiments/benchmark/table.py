@@ -1,13 +1,12 @@
 """benchmark.csv and its page."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from streampca.experiments import tables
 from streampca.experiments.benchmark.cases import LABELS
-from streampca.experiments.tables import shown
+from streampca.experiments.study import tables
+from streampca.experiments.study.tables import shown
 
 _TIMES = ["seconds", "least_seconds", "most_seconds", "cpu_seconds"]
 
@@ -32,7 +31,7 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
     )
 
 
-def _section(rows: Any) -> tables.Section:
+def _section(rows: pd.DataFrame) -> tables.Section:
     first = rows.iloc[0]
     heading = "floors" if pd.isna(first.k) else f"{first.genes:,.0f} genes, k = {first.k:.0f}"
     text = ""

@@ -6,19 +6,23 @@ that work in memory get the normalised matrix free. On the top genes every tool 
 
 import warnings
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import deflate
 import h5py
 import numpy as np
+from anndata import AnnData
 from scipy import sparse
 
-from streampca._resources import ordered_map
-from streampca._rows import divide
-from streampca.estimators.sketch import SketchECA
+from streampca._machine import ordered_map
+from streampca._rows import Rows, divide
+from streampca.estimators import SketchECA
 from streampca.io import open_matrix
-from streampca.kernels.panels import Floats
+from streampca.io.preprocessing import open_stored, prepared
+from streampca.kernels.panels import Floats, Mask
 
 Case = dict[str, Any]
 
@@ -31,7 +35,7 @@ class Fit(NamedTuple):
     """`genes` masks those used. Passes are over the file, or over the matrix in memory."""
 
     components: Floats | None
-    genes: Any
+    genes: Mask | None
     passes: int | None
 
 
@@ -70,30 +74,32 @@ def _sketch_file(path: Path, case: Case) -> Work:
     with_scores = case["tool"] == "sketch_scores"
 
     def work() -> Fit:
-        with open_matrix(
-            path, preprocess="lognorm", top_genes=case["top_genes"], n_jobs=threads
-        ) as cells:
-            sketch = SketchECA(case["k"], n_jobs=threads).fit(cells)
+        with closing(open_stored(path)) as stored:
+            cells = prepared(stored, True, None, case["top_genes"], False, threads)
+            sketch = SketchECA(case["k"], n_jobs=threads).fit(Rows(cells))
             if with_scores:
-                sketch.transform(cells)
-            return Fit(sketch.components_, cells._recipe.chosen, cells._passes + 1 + with_scores)
+                sketch.transform(Rows(cells))
+            return Fit(sketch.components_, cells.recipe.chosen, cells.passes + 1 + with_scores)
 
     return work
 
 
-def _normalised(path: Path, case: Case) -> Any:
+def _normalised(path: Path, case: Case) -> sparse.csr_matrix:
     """The first cells as scanpy would hold them: float32 CSR."""
-    with open_matrix(path, preprocess="lognorm") as cells:
+    with open_matrix(path, preprocess="lognorm") as cells, h5py.File(path) as file:
         n = min(case["cells_run"], cells.shape[0])
-        indptr = cells._source.store.indptr[: n + 1]  # type: ignore[attr-defined]
+        indptr = file["mm10/indptr"][: n + 1]
         data, indices = np.empty(indptr[-1], np.float32), np.empty(indptr[-1], np.int32)
         for start, stop in divide(0, n, 500):
-            block, entries = cells.read(start, stop), slice(indptr[start], indptr[stop])
+            block, entries = (
+                sparse.csr_matrix(cells.read(start, stop)),
+                slice(indptr[start], indptr[stop]),
+            )
             data[entries], indices[entries] = block.data, block.indices
         return sparse.csr_matrix((data, indices, indptr), shape=(n, cells.shape[1]))
 
 
-def _scanpy(cores: int) -> Any:
+def _scanpy(cores: int) -> ModuleType:
     import scanpy
 
     warnings.simplefilter("ignore")  # repeated gene names, and notes on future versions
@@ -101,7 +107,7 @@ def _scanpy(cores: int) -> Any:
     return scanpy
 
 
-def _selected(scanpy: Any, cells: Any, top_genes: int) -> Any:
+def _selected(scanpy: ModuleType, cells: AnnData, top_genes: int) -> Mask:
     scanpy.pp.normalize_total(cells, target_sum=1e4)
     scanpy.pp.log1p(cells)
     scanpy.pp.highly_variable_genes(cells, n_top_genes=top_genes)
@@ -109,7 +115,7 @@ def _selected(scanpy: Any, cells: Any, top_genes: int) -> Any:
 
 
 def _in_memory(
-    solve: Callable[[Any, Case], Floats], passes: int | None
+    solve: Callable[[sparse.csr_matrix, Case], Floats], passes: int | None
 ) -> Callable[[Path, Case], Work]:
     def set_up(path: Path, case: Case) -> Work:
         if case["top_genes"] is None:
@@ -127,11 +133,11 @@ def _in_memory(
     return set_up
 
 
-def _by_sketch(matrix: Any, case: Case) -> Floats:
+def _by_sketch(matrix: sparse.csr_matrix, case: Case) -> Floats:
     return SketchECA(case["k"], n_jobs=case["cores"]).fit(matrix).components_
 
 
-def _by_scanpy(matrix: Any, case: Case) -> Floats:
+def _by_scanpy(matrix: sparse.csr_matrix, case: Case) -> Floats:
     scanpy = _scanpy(case["cores"])
     cells = scanpy.AnnData(matrix)
     solver = "arpack" if case["tool"] == "scanpy_arpack" else "covariance_eigh"
@@ -139,7 +145,7 @@ def _by_scanpy(matrix: Any, case: Case) -> Floats:
     return cells.varm["PCs"].T
 
 
-def _by_ipca(matrix: Any, case: Case) -> Floats:
+def _by_ipca(matrix: sparse.csr_matrix, case: Case) -> Floats:
     from sklearn.decomposition import IncrementalPCA
 
     # Its default batch, five times the genes, would not fit in memory. Of batches from 60 to
@@ -148,7 +154,7 @@ def _by_ipca(matrix: Any, case: Case) -> Floats:
     return IncrementalPCA(case["k"], batch_size=rows, copy=False).fit(matrix).components_
 
 
-def _by_gensim(matrix: Any, case: Case) -> Floats:
+def _by_gensim(matrix: sparse.csr_matrix, case: Case) -> Floats:
     """LSI does not centre. It takes sparse chunks directly, which is its fastest way."""
     from gensim.models import LsiModel
 
@@ -159,7 +165,7 @@ def _by_gensim(matrix: Any, case: Case) -> Floats:
     return model.projection.u[:, : case["k"]].T
 
 
-def _read_chunk(path: Path, start: int, stop: int, genes: int) -> Any:
+def _read_chunk(path: Path, start: int, stop: int, genes: int) -> sparse.csr_matrix:
     with h5py.File(path) as file:
         indptr = file["mm10/indptr"][start : stop + 1]
         data, indices = (file[f"mm10/{key}"][indptr[0] : indptr[-1]] for key in ("data", "indices"))

@@ -1,8 +1,9 @@
 """A claim, and how its verdict is reached."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+
+import pandas as pd
 
 #: Our value in words, and whether the rule holds.
 Finding = tuple[str, bool]
@@ -15,10 +16,10 @@ class NotRun(Exception):
 class Evidence:
     """The run's tables, and the names of what is still as the paper has it."""
 
-    def __init__(self, tables: dict[str, Any], faithful: dict[str, list[str]]) -> None:
-        self._tables, self._faithful = tables, faithful
+    def __init__(self, tables: dict[str, pd.DataFrame], as_in_paper: dict[str, list[str]]) -> None:
+        self._tables, self._as_in_paper = tables, as_in_paper
 
-    def rows(self, table: str, **equal: Any) -> Any:
+    def rows(self, table: str, **equal: object) -> pd.DataFrame:
         if table not in self._tables:
             raise NotRun
         rows = self._tables[table]
@@ -28,11 +29,11 @@ class Evidence:
             raise NotRun
         return rows
 
-    def row(self, table: str, **equal: Any) -> Any:
+    def row(self, table: str, **equal: object) -> pd.Series:
         return self.rows(table, **equal).iloc[0]
 
     def require(self, kind: str, name: str) -> None:
-        if name not in self._faithful[kind]:
+        if name not in self._as_in_paper[kind]:
             raise NotRun
 
 
@@ -47,7 +48,7 @@ class Claim:
     judge: Callable[[Evidence], Finding]
     timed: bool = False
 
-    def row(self, section: str, evidence: Evidence) -> dict[str, Any]:
+    def row(self, section: str, evidence: Evidence) -> dict[str, object]:
         try:
             ours, holds = self.judge(evidence)
             verdict = "reproduced" if holds else "differs"
@@ -84,5 +85,5 @@ def close_to(
     return Claim(key, statement, f"{paper:g} {unit}".strip(), rule, judge, timed)
 
 
-def listing(values: Any, form: str = ".3g") -> str:
+def listing(values: Iterable[float], form: str = ".3g") -> str:
     return ", ".join(format(value, form) for value in values)

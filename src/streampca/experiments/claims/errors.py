@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from streampca.experiments import paper
 from streampca.experiments.claims.claim import Claim, Evidence, Finding, close_to, listing
+from streampca.experiments.study import paper
 
 
 def claims() -> Iterator[Claim]:
@@ -59,7 +59,7 @@ def _constant(setting: str, column: str, evidence: Evidence) -> float:
     return float(evidence.row("constants", setting=setting)[column])
 
 
-def _curve(evidence: Evidence, setting: str, method: str, least: int = 0) -> Any:
+def _curve(evidence: Evidence, setting: str, method: str, least: int = 0) -> pd.DataFrame:
     evidence.require("simulated", setting)
     rows = evidence.rows("summary", setting=setting, method=method)
     return rows[rows.n >= least].set_index("n")

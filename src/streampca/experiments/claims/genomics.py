@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from streampca.experiments import paper
 from streampca.experiments.claims.claim import Claim, Evidence, Finding, NotRun, close_to, listing
+from streampca.experiments.study import paper
 
 _FITTED = {"eca_disjoint": "disjoint", "eca_overlapping": "overlapping", "spatial_sign": "ZWF"}
 
@@ -52,7 +51,7 @@ def claims() -> Iterator[Claim]:
     yield close_to("table1-kendall", "HL's extrapolated time", 2e6, "s", 3, ours, timed=True)
 
 
-def _value(method: str, column: str, evidence: Evidence) -> Any:
+def _value(method: str, column: str, evidence: Evidence) -> float:
     design = {"paper_data": True, "k": 5, "test_cells": paper.TEST_CELLS}
     if (value := evidence.rows("genomics", method=method, **design)[column].dropna()).empty:
         raise NotRun

@@ -6,7 +6,7 @@ import pandas as pd
 
 from streampca.experiments.claims import errors, genomics, resources, theory
 from streampca.experiments.claims.claim import Evidence
-from streampca.experiments.tables import read_csv, write_csv, write_markdown, write_page
+from streampca.experiments.study.tables import read_csv, write_csv, write_markdown, write_page
 
 _SECTIONS = {
     "Constants and errors (sections 6.1 to 6.3)": errors.claims,
@@ -17,9 +17,9 @@ _SECTIONS = {
 
 
 def write_claims(
-    tables: list[Path], table: Path, markdown: Path, page: Path, faithful: dict[str, list[str]]
+    tables: list[Path], table: Path, markdown: Path, page: Path, as_in_paper: dict[str, list[str]]
 ) -> None:
-    evidence = Evidence({path.stem: read_csv(path) for path in tables}, faithful)
+    evidence = Evidence({path.stem: read_csv(path) for path in tables}, as_in_paper)
     rows = pd.DataFrame(
         claim.row(section, evidence) for section, claims in _SECTIONS.items() for claim in claims()
     )

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from streampca.experiments.claims.claim import Claim, Evidence, Finding, listing
+from streampca.kernels.panels import Floats
 
 _ROUNDING = 1e-10
 
@@ -91,7 +91,7 @@ def claims() -> Iterator[Claim]:
     )
 
 
-def _ratios(evidence: Evidence, schedule: str) -> Any:
+def _ratios(evidence: Evidence, schedule: str) -> Floats:
     return evidence.rows("adaptivity", schedule=schedule).ratio.to_numpy()
 
 

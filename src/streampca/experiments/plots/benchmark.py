@@ -1,7 +1,7 @@
 """Time against memory, a panel for each case of the benchmark."""
 
-from typing import Any
-
+import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from streampca.experiments.plots import style
@@ -10,7 +10,7 @@ _FAMILIES = {"sketch": style.RED, "scanpy": style.BLUE, "ipca": style.PINK, "gen
 _MARKERS = "*PXsoD^v<>hp"
 
 
-def time_memory(table: Any) -> Any:
+def time_memory(table: pd.DataFrame) -> Figure:
     fits, floors = table.dropna(subset="k"), table[table.k.isna()]
     markers = dict(zip(fits.tool.unique(), _MARKERS, strict=False))
     cases = fits.groupby(["cells", "genes", "k"], sort=False)

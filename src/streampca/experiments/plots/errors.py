@@ -1,32 +1,33 @@
 """Error against sample size, a panel for each setting."""
 
-from typing import Any
+import pandas as pd
+from matplotlib.figure import Figure
 
 from streampca.experiments.plots import style
-from streampca.experiments.plots.catalogue import PAPER_METHODS, PRINTED_METHODS
+from streampca.experiments.study.catalogue import PAPER_METHODS, PRINTED_METHODS
 
 
-def comparison(summary: Any) -> Any:
+def comparison(summary: pd.DataFrame) -> Figure:
     return _curves(summary[(summary.figure == "comparison") & summary.method.isin(PAPER_METHODS)])
 
 
-def highp(summary: Any) -> Any:
+def highp(summary: pd.DataFrame) -> Figure:
     return _curves(summary[(summary.figure == "highp") & summary.method.isin(PAPER_METHODS)])
 
 
-def printed(summary: Any) -> Any:
+def printed(summary: pd.DataFrame) -> Figure:
     settings = summary.setting[summary.method.isin(PRINTED_METHODS)]
     methods = ("eca_disjoint", "eca_overlapping", *PRINTED_METHODS)
     return _curves(summary[summary.setting.isin(settings) & summary.method.isin(methods)])
 
 
-def all_methods(summary: Any) -> Any:
+def all_methods(summary: pd.DataFrame) -> Figure:
     return _curves(
         summary[~summary.method.isin(PRINTED_METHODS)] if summary.method.nunique() > 2 else summary
     )
 
 
-def warm_start_note(rows: Any) -> str:
+def warm_start_note(rows: pd.DataFrame) -> str:
     stated = rows.dropna(subset="warm_start").groupby("warm_start", sort=False)
     several = len(stated) > 1
     parts = []
@@ -40,7 +41,7 @@ def warm_start_note(rows: Any) -> str:
     return f" Warm start of Algorithm A: {', and '.join(parts)}." if parts else ""
 
 
-def _curves(rows: Any) -> Any:
+def _curves(rows: pd.DataFrame) -> Figure:
     settings, looks = rows.groupby("setting", sort=False), style.looks(rows.method)
     figure, grid = style.panels(len(settings), {4: 4, 9: 3}.get(len(settings)))
     for axes, (name, setting) in zip(grid, settings, strict=True):

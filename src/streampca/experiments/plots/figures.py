@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from streampca.experiments.plots import benchmark, errors, memory, style, theory
-from streampca.experiments.plots.catalogue import TABLES, THEORY_STUDIES
-from streampca.experiments.tables import read_csv
+from streampca.experiments.study.catalogue import TABLES, THEORY_STUDIES
+from streampca.experiments.study.tables import read_csv
 
 _DRAWERS = {
     "eca-comparison": errors.comparison,

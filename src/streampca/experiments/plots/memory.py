@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
 from streampca.experiments.plots import style
-from streampca.experiments.plots.catalogue import MEMORY_METHODS
 from streampca.experiments.plots.errors import warm_start_note
+from streampca.experiments.study.catalogue import MEMORY_METHODS
 
 
-def memory(resources: Any) -> Any:
+def memory(resources: pd.DataFrame) -> Figure:
     rows = _streams(resources)
     rows = rows[rows.method.isin(MEMORY_METHODS)]
     figure, (traced, resident) = style.panels(2, height=3.2)
@@ -21,7 +25,7 @@ def memory(resources: Any) -> Any:
     return style.finish(figure, note)
 
 
-def error_memory(resources: Any) -> Any:
+def error_memory(resources: pd.DataFrame) -> Figure:
     rows, streams = resources[resources.study == "tradeoff"], _streams(resources)
     looks = style.looks(resources.method)
     figure, grid = style.panels(1 if streams.empty else 2, height=3.8)
@@ -42,11 +46,11 @@ def error_memory(resources: Any) -> Any:
     return style.finish(figure, note + warm_start_note(rows))
 
 
-def _streams(resources: Any) -> Any:
+def _streams(resources: pd.DataFrame) -> pd.DataFrame:
     return resources[(resources.study == "stream") & (resources.k == 1)]
 
 
-def _against_p(axes: Any, rows: Any, column: str, looks: dict[str, Any]) -> None:
+def _against_p(axes: Axes, rows: pd.DataFrame, column: str, looks: dict[str, Any]) -> None:
     for method, curve in rows.groupby("method", sort=False):
         axes.plot(
             curve.p, curve[column], label=style.literal(curve.label.iloc[0], 40), **looks[method]

@@ -7,6 +7,7 @@ from itertools import cycle
 from typing import Any
 
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
@@ -64,7 +65,7 @@ def literal(text: object, width: int = 200) -> str:
 
 def panels(
     count: int, columns: int | None = None, height: float = 3.0, **shared: Any
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     """A grid with room for a legend above and a note below."""
     rows = math.ceil(count / columns) if columns else round(math.sqrt(count / 1.9)) or 1
     columns = columns or math.ceil(count / rows)
@@ -77,7 +78,7 @@ def panels(
     return figure, grid[:count]
 
 
-def log_axes(axes: Any, ticks: Iterable[float] | None = None) -> None:
+def log_axes(axes: Axes, ticks: Iterable[float] | None = None) -> None:
     axes.set(xscale="log", yscale="log")
     low, high = axes.get_ylim()
     if high < 10 * low:

@@ -1,9 +1,9 @@
 """The figures of the theory studies."""
 
-from typing import Any
-
+import pandas as pd
 import seaborn as sns
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
 from streampca.experiments.plots import style
 
@@ -17,7 +17,7 @@ _SCHEDULES = {
 }
 
 
-def adaptivity(table: Any) -> Any:
+def adaptivity(table: pd.DataFrame) -> Figure:
     figure, (axes,) = style.panels(1, height=3.8)
     figure.set_figwidth(8.5)
     for name, curve in table.groupby("schedule", sort=False):
@@ -35,7 +35,7 @@ def adaptivity(table: Any) -> Any:
     )
 
 
-def warm_start(table: Any) -> Any:
+def warm_start(table: pd.DataFrame) -> Figure:
     by_alpha = table.groupby("alpha")
     figure, grid = style.panels(len(by_alpha), len(by_alpha))
     figure.set_figwidth(11)
@@ -49,7 +49,7 @@ def warm_start(table: Any) -> Any:
     return style.finish(figure, note + "Simulated: p = 100, λ = (40, 10, 4, 1, …), n = 6400.")
 
 
-def bag_of_medians(table: Any) -> Any:
+def bag_of_medians(table: pd.DataFrame) -> Figure:
     figure, (axes,) = style.panels(1)
     for (steps, curve), look in zip(
         table.groupby("steps_a_run"),
@@ -68,7 +68,7 @@ def bag_of_medians(table: Any) -> Any:
     return style.finish(figure, note)
 
 
-def heavy_tails(table: Any) -> Any:
+def heavy_tails(table: pd.DataFrame) -> Figure:
     figure, (axes,) = style.panels(1, height=3.4)
     figure.set_figwidth(8.5)
     looks = style.looks(table.method)
@@ -87,7 +87,7 @@ def heavy_tails(table: Any) -> Any:
     )
 
 
-def exterior(table: Any) -> Any:
+def exterior(table: pd.DataFrame) -> Figure:
     figure, (iterates, gaps, bounds) = style.panels(3, 3)
     figure.set_figwidth(11)
     dots = {"s": 6, "linewidths": 0, "alpha": 0.6}

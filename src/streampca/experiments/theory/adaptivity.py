@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
-from streampca.estimators.averaged_oja import AveragedOja
-from streampca.estimators.oja import Oja
-from streampca.experiments.elliptical import seed_of
-from streampca.experiments.simulation import error_of
-from streampca.experiments.tables import write_csv
+from streampca.estimators import AveragedOja, Oja
+from streampca.experiments.simulation.elliptical import seed_of
+from streampca.experiments.simulation.errors import error_of
+from streampca.experiments.study.tables import write_csv
 from streampca.schedules import InverseTime, Polynomial, TwoPhase
 
 P, TOP, GAPS = 10, 0.3, (0.2, 0.1, 0.05, 0.025)
@@ -33,7 +33,7 @@ def write_table(table: Path, options: dict[str, Any]) -> None:
     write_csv(groups.agg(ratio="mean", ratio_se="sem").reset_index(), table)
 
 
-def _estimators(gap: float, seed: int) -> dict[str, Any]:
+def _estimators(gap: float, seed: int) -> dict[str, BaseEstimator]:
     schedules = {
         "tuned": InverseTime(1 / gap),
         "tenth": InverseTime(0.1 / gap),

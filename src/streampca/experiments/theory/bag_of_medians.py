@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from streampca.estimators.oja import Oja
-from streampca.experiments.elliptical import Elliptical, seed_of
-from streampca.experiments.tables import write_csv
+from streampca.estimators import Oja
+from streampca.experiments.simulation.elliptical import Elliptical, seed_of
+from streampca.experiments.study.tables import write_csv
 from streampca.geometry import bag_of_medians, squared_sine
+from streampca.kernels.panels import Floats
 
 RATE, STEPS, RUNS = 0.05, (200, 300, 400), (1, 3, 5, 9, 17)
 _TRIALS_A_REPLICATE = 10
@@ -31,7 +32,7 @@ def write_table(table: Path, options: dict[str, Any]) -> None:
     )
 
 
-def _frames(model: Elliptical, seed: int) -> list[Any]:
+def _frames(model: Elliptical, seed: int) -> list[Floats]:
     """One run's iterate after each of `STEPS`. A pair's sign is distributed as a Gaussian's."""
     signs = np.random.default_rng(seed).standard_normal((max(STEPS), 100)) * np.sqrt(
         model.eigenvalues

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from streampca.estimators.oja import Oja
-from streampca.experiments.elliptical import seed_of
-from streampca.experiments.tables import write_csv
+from streampca.estimators import Oja
+from streampca.experiments.simulation.elliptical import seed_of
+from streampca.experiments.study.tables import write_csv
 from streampca.exterior import lift, plucker
 from streampca.geometry import polar, squared_sine
 from streampca.schedules import Polynomial

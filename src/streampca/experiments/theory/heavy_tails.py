@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.decomposition import PCA
 
-from streampca.estimators.eca import ECA
-from streampca.estimators.sketch import SketchECA
-from streampca.estimators.spatial_sign import SpatialSignPCA
-from streampca.experiments.constants import by_quadrature
-from streampca.experiments.elliptical import Elliptical, seed_of
-from streampca.experiments.simulation import error_of
-from streampca.experiments.tables import write_csv
+from streampca.estimators import ECA, SketchECA, SpatialSignPCA
+from streampca.experiments.simulation.constants import by_quadrature
+from streampca.experiments.simulation.elliptical import Elliptical, seed_of
+from streampca.experiments.simulation.errors import error_of
+from streampca.experiments.study.methods import LABELS
+from streampca.experiments.study.tables import write_csv
 
 N = 3200
 LAWS: dict[str, dict[str, Any]] = {
@@ -33,20 +33,18 @@ def write_table(table: Path, options: dict[str, Any]) -> None:
         for replicate in range(_DRAWS_A_REPLICATE * options["replicates"]):
             seed = seed_of(options["seed"], "tails", law, replicate)
             sample = model.sample(N, seed)
-            for (method, label), estimator in _estimators(seed).items():
+            for method, estimator in _estimators(seed).items():
                 ratio = error_of(estimator.fit(sample), model.truth(1)) / prediction
-                rows.append({"method": method, "label": label, "law": law, "ratio": ratio})
+                rows.append({"method": method, "label": LABELS[method], "law": law, "ratio": ratio})
     groups = pd.DataFrame(rows).groupby(["method", "label", "law"], sort=False).ratio
     write_csv(groups.agg(ratio="mean", ratio_se="sem").reset_index(), table)
 
 
-def _estimators(seed: int) -> dict[tuple[str, str], Any]:
+def _estimators(seed: int) -> dict[str, BaseEstimator]:
     return {
-        ("eca_disjoint", "Algorithm A, disjoint"): ECA(1, random_state=seed),
-        ("eca_overlapping", "Algorithm A, overlapping"): ECA(
-            1, pairs="overlapping", random_state=seed
-        ),
-        ("spatial_sign", "Spatial sign (ZWF)"): SpatialSignPCA(1),
-        ("sketch", "SketchECA (our addition)"): SketchECA(1, random_state=seed),
-        ("pca", "Ordinary PCA"): PCA(1),
+        "eca_disjoint": ECA(1, random_state=seed),
+        "eca_overlapping": ECA(1, pairs="overlapping", random_state=seed),
+        "spatial_sign": SpatialSignPCA(1),
+        "sketch": SketchECA(1, random_state=seed),
+        "pca": PCA(1),
     }

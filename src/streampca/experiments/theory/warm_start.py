@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from streampca.estimators.eca import ECA
-from streampca.experiments.constants import by_quadrature
-from streampca.experiments.elliptical import Elliptical, seed_of
-from streampca.experiments.simulation import error_of
-from streampca.experiments.tables import write_csv
+from streampca.estimators import ECA
+from streampca.experiments.simulation.constants import by_quadrature
+from streampca.experiments.simulation.elliptical import Elliptical, seed_of
+from streampca.experiments.simulation.errors import error_of
+from streampca.experiments.study.tables import write_csv
 
 N = 6400
 GRID = {

@@ -1,0 +1,1 @@
+"""Section 7: Table 1, and the cells that it needs."""

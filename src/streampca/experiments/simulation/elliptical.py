@@ -1,0 +1,81 @@
+"""The paper's model, X = 5 + R Sigma^(1/2) U, with U uniform on the sphere."""
+
+import hashlib
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streampca.kernels.panels import Floats
+
+CENTER = 5.0
+# exp of a Cauchy variable overflows once in about 2,000 draws; squares of e^300 are still finite.
+_LARGEST_LOG_RADIUS = 300.0
+
+
+def seed_of(*names: object) -> int:
+    """A seed from names alone, so that nothing else in a study changes it."""
+    digest = hashlib.sha256("\0".join(map(str, names)).encode()).digest()
+    return int.from_bytes(digest[:8], "little")
+
+
+@dataclass
+class Elliptical:
+    eigenvalues: Floats
+    radius: str = "f"
+    df: float | None = None
+    axes: Floats | None = None
+
+    @classmethod
+    def spiked(cls, spikes: list[float], p: int, **law: Any) -> "Elliptical":
+        return cls(np.r_[spikes, np.ones(p - len(spikes))], **law)
+
+    @classmethod
+    def of(cls, draws: dict[str, Any]) -> "Elliptical":
+        p, axes = len(draws["eigenvalues"]), None
+        if draws["rotate"]:
+            rng = np.random.default_rng(seed_of(draws["seed"], draws["setting"], "rotation"))
+            axes = np.linalg.qr(rng.standard_normal((p, p)))[0]
+        return cls(np.array(draws["eigenvalues"]), draws["radius"], draws["df"], axes)
+
+    def truth(self, k: int) -> Floats:
+        """The leading eigenvectors, as a p x k frame."""
+        return np.eye(len(self.eigenvalues), k) if self.axes is None else self.axes[:, :k]
+
+    def sample(self, n: int, seed: int) -> Floats:
+        rng = np.random.default_rng(seed)
+        rows = rng.standard_normal((n, len(self.eigenvalues)))
+        rows *= (self._radii(n, rng) / np.sqrt(np.einsum("ij,ij->i", rows, rows)))[:, None]
+        rows *= np.sqrt(self.eigenvalues)
+        return CENTER + (rows if self.axes is None else rows @ self.axes.T)
+
+    def _radii(self, n: int, rng: np.random.Generator) -> Floats:
+        p = len(self.eigenvalues)
+        if self.radius == "f":
+            return rng.f(p, 1, n)
+        if self.radius == "gaussian":
+            return np.sqrt(rng.chisquare(p, n))
+        if self.radius == "t" and self.df is not None:
+            return np.minimum(np.sqrt(p * rng.f(p, self.df, n)), np.exp(_LARGEST_LOG_RADIUS))
+        if self.radius == "log_cauchy":
+            return np.exp(rng.standard_cauchy(n).clip(-_LARGEST_LOG_RADIUS, _LARGEST_LOG_RADIUS))
+        raise ValueError(f"The radial law {self.radius!r} is unknown, or lacks its df.")
+
+
+def replicates_of(draws: dict[str, Any]) -> Iterator[tuple[int, int, int]]:
+    """Each n, replicate and seed."""
+    for n, count in draws["sizes"]:
+        for replicate in range(count):
+            yield n, replicate, seed_of(draws["seed"], draws["setting"], n, replicate)
+
+
+def write_samples(samples: Path, draws: dict[str, Any]) -> None:
+    """An .npz file, written a sample at a time."""
+    model = Elliptical.of(draws)
+    with zipfile.ZipFile(samples, "w") as archive:
+        for n, replicate, seed in replicates_of(draws):
+            with archive.open(f"{n}-{replicate}.npy", "w", force_zip64=True) as file:
+                np.save(file, model.sample(n, seed))

@@ -1,0 +1,37 @@
+"""constants.csv, simulation.csv, and summary.csv, which holds all that the error figures show."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from streampca.experiments.study.tables import from_json, read_csv, write_csv
+
+
+def write_tables(
+    errors: list[Path],
+    rows: list[Path],
+    simulation: Path,
+    constants: Path,
+    summary: Path,
+    settings: dict[str, dict[str, Any]],
+    labels: dict[str, str],
+) -> None:
+    spectra = from_json(rows)
+    spectra.insert(3, "spectrum", [settings[name]["spectrum"] for name in spectra.setting])
+    write_csv(spectra, constants)
+    runs = pd.concat(map(read_csv, errors))
+    write_csv(runs, simulation, digits=10)
+
+    groups = runs.groupby(["setting", "p", "k", "method", "n"], sort=False).error
+    means = groups.agg(replicates="size", error="mean", error_se="sem").reset_index()
+    means["prediction"] = means.setting.map(spectra.set_index("setting").V_k) / means.n
+    means["ratio"] = means.error / means.prediction
+    means["ratio_se"] = means.error_se / means.prediction
+    means["label"] = means.method.map(labels)
+    for key in ("spectrum", "figure"):
+        means[key] = [settings[name][key] for name in means.setting]
+    means["warm_start"] = [
+        settings[row.setting]["warm_starts"][row.method] for row in means.itertuples()
+    ]
+    write_csv(means, summary)

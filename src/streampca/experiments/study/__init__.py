@@ -1,0 +1,1 @@
+"""The config, the jobs that it asks for, and what all steps share."""

@@ -1,0 +1,30 @@
+"""A method is an importable estimator with its arguments."""
+
+import inspect
+from importlib import import_module
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+LABELS = {
+    "eca_disjoint": "Algorithm A, disjoint",
+    "eca_overlapping": "Algorithm A, overlapping",
+    "kendall": "Kendall's tau (HL)",
+    "spatial_sign": "Spatial sign (ZWF)",
+    "sketch": "SketchECA (our addition)",
+    "pca": "Ordinary PCA",
+}
+
+
+def estimator_class(path: str) -> type:
+    module, _, name = path.replace(":", ".").rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def build(method: dict[str, Any], k: int, seed: int, n: int | None = None) -> BaseEstimator:
+    """The estimator, seeded if it takes a seed. `n` announces a stream's length."""
+    kind = estimator_class(method["estimator"])
+    accepted = inspect.signature(kind).parameters
+    offered = {"random_state": seed} | ({} if n is None else {"n_samples": n})
+    defaults = {name: value for name, value in offered.items() if name in accepted}
+    return kind(n_components=k, **(defaults | method["args"]))

@@ -1,0 +1,131 @@
+"""A setting of the simulation: from its config entry to what each job needs of it."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, cast
+
+from streampca._oja import TwoPhaseStream
+from streampca.estimators import StreamingPCA, TwoPhaseEstimator, empty_stream
+from streampca.experiments.study.config import refuse
+from streampca.experiments.study.methods import build, estimator_class
+
+_FORMS = ("spikes", "eigenvalues", "power_law", "geometric")
+_LEAST_GAP = 1e-9  # relative; below it the constants are lost to rounding
+
+
+@dataclass
+class Setting:
+    """`spectrum` fixes the constants, `draws` the samples, and `caption` only what is shown."""
+
+    spectrum: dict[str, Any]
+    draws: dict[str, Any]
+    methods: dict[str, dict[str, Any]]
+    caption: dict[str, Any]
+
+
+def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
+    own, place = config["settings"][name], f"settings.{name}"
+    entry: dict[str, Any] = {
+        key: config[key] for key in ("n", "replicates", "alpha", "radius", "df") if key in config
+    }
+    entry |= own
+    p, k = entry["p"], entry["k"]
+    if k >= p:
+        raise refuse(place, f"k = {k} must be below p = {p}.")
+    eigenvalues, formula = _spectrum(entry, place)
+    if eigenvalues[k - 1] - eigenvalues[k] <= _LEAST_GAP * eigenvalues[k - 1]:
+        raise refuse(place, f"the gap at k = {k} is zero: eigenvalues {k} and {k + 1} are equal.")
+    if (entry["radius"] == "t") != ("df" in entry) and (entry["radius"] == "t" or "df" in own):
+        raise refuse(place, "radius: t needs df, its degrees of freedom, and no other radius does.")
+    replicates = entry["replicates"]
+    replicates = replicates if isinstance(replicates, dict) else {"default": replicates}
+    sizes: list[list[Any]] = [
+        [n, replicates.get(str(n), replicates.get("default"))] for n in sorted(entry["n"])
+    ]
+    if missing := [n for n, count in sizes if count is None]:
+        raise refuse(place, f"replicates gives no number for n = {missing[0]}, and no default.")
+
+    methods = {}
+    for method in entry.get("methods", config["methods"]):
+        if method not in config["methods"]:
+            raise refuse(
+                place, f"the method {method!r} is not among {', '.join(config['methods'])}."
+            )
+        methods[method] = resolve_method(method, config, entry["alpha"])
+        require_fit(methods[method], p, k, sizes[0][0], place)
+    shared = {"setting": name, "k": k, "eigenvalues": eigenvalues, "seed": config["seed"]}
+    law = {"radius": entry["radius"], "df": entry["df"] if entry["radius"] == "t" else None}
+    rotate = entry.get("rotate", False)
+    remarks = ["rotated"] * rotate + [f"{law['radius']} radii"] * (law["radius"] != "f")
+    caption = {
+        "spectrum": ", ".join([formula, *remarks]),
+        "figure": entry.get("figure", "comparison"),
+        "warm_starts": {
+            key: _warm_start(method, p, sizes[0][0]) for key, method in methods.items()
+        },
+    }
+    draws = shared | law | {"rotate": rotate, "sizes": sizes}
+    return Setting(shared | {"draws": config["monte_carlo_draws"]}, draws, methods, caption)
+
+
+def resolve_method(name: str, config: dict[str, Any], alpha: float) -> dict[str, Any]:
+    entry, place = config["methods"][name], f"methods.{name}"
+    try:
+        kind = estimator_class(entry["estimator"])
+    except (ImportError, AttributeError, ValueError) as error:
+        raise refuse(place, f"{entry['estimator']!r} cannot be imported ({error}).") from None
+    if not isinstance(kind, type) or not hasattr(kind, "fit"):
+        raise refuse(place, f"{entry['estimator']!r} is not a class with a fit method.")
+    args = ({"alpha": alpha} if issubclass(kind, TwoPhaseEstimator) else {}) | entry.get("args", {})
+    return {
+        "method": name,
+        "estimator": entry["estimator"],
+        "module": kind.__module__,
+        "args": args,
+    }
+
+
+def require_fit(method: dict[str, Any], p: int, k: int, n: int, place: str) -> None:
+    """Refuse arguments, or a sample size, that the method would refuse in its job."""
+    try:
+        estimator = build(method, k, 0)
+        if isinstance(estimator, StreamingPCA):
+            empty_stream(estimator, p, n)
+        elif n <= k + 1:
+            raise ValueError(f"n must exceed k + 1 = {k + 1}.")
+    except (TypeError, ValueError) as error:
+        raise refuse(place, f"methods.{method['method']} cannot run at n = {n}: {error}") from None
+
+
+def _warm_start(method: dict[str, Any], p: int, n: int) -> str:
+    if not isinstance(estimator := build(method, 1, 0), TwoPhaseEstimator):
+        return ""
+    stream = cast(TwoPhaseStream, empty_stream(estimator, p, n))
+    return f"R = {stream.warm_runs}, c = {stream.warm_scale:.4g}, α = {stream.alpha:.3g}"
+
+
+def _spectrum(entry: dict[str, Any], place: str) -> tuple[list[float], str]:
+    p, forms = entry["p"], [form for form in _FORMS if form in entry]
+    if len(forms) != 1:
+        raise refuse(place, f"give one of {', '.join(_FORMS)}; null removes one given elsewhere.")
+    form, given = forms[0], entry[forms[0]]
+    if "floor" in entry and form != "spikes":
+        raise refuse(place, "floor goes with spikes only.")
+    if form == "power_law":
+        values, formula = [(j + 1.0) ** -given for j in range(p)], f"λj = j^−{given:.3g}"
+    elif form == "geometric":
+        values, formula = [given**j for j in range(p)], f"λj = {given:.3g}^(j−1)"
+    else:
+        if len(given) > p or (form == "eigenvalues" and len(given) < p):
+            raise refuse(place, f"{form} has {len(given)} values, but p = {p}.")
+        values = given + [entry.get("floor", 1)] * (p - len(given))
+        shown = values[: min(len(given) + 1, 4)]
+        formula = f"λ = ({', '.join(f'{v:.3g}' for v in shown)}{', …' * (len(shown) < p)})"
+    for j, (before, after) in enumerate(pairwise(values), start=2):
+        if after > before:
+            raise refuse(
+                place, f"the eigenvalues must be sorted, largest first, but number {j} rises."
+            )
+    if values[entry["k"]] < 1e-12 * values[0]:
+        raise refuse(place, "eigenvalue k + 1 is below 1e-12 of the first, too small to resolve.")
+    return [float(value) for value in values], formula

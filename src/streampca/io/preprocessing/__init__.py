@@ -1,0 +1,7 @@
+"""A stored matrix with the steps that normalise, select and scale it."""
+
+from streampca.io.preprocessing.dataset import Dataset
+from streampca.io.preprocessing.features import GENE_EXPRESSION
+from streampca.io.preprocessing.opening import open_stored
+from streampca.io.preprocessing.recipe import Recipe
+from streampca.io.preprocessing.steps import prepared

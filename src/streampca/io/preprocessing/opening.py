@@ -1,0 +1,43 @@
+"""From a path to a dataset."""
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from streampca.io.formats import STANDARD_INPUT, Request, read_source, reread_source
+from streampca.io.preprocessing import features
+from streampca.io.preprocessing.dataset import Dataset
+from streampca.io.preprocessing.recipe import Recipe
+from streampca.io.text import TableOptions
+
+
+def open_stored(
+    path: str | os.PathLike[str],
+    layer: str | None = None,
+    raw: bool = False,
+    genome: str | None = None,
+    feature_type: str | None = features.GENE_EXPRESSION,
+    **table: Any,
+) -> Dataset:
+    """The features of one type and genome, as they are stored."""
+    exclude = table.pop("exclude", None) or ()
+    exclude = [exclude] if isinstance(exclude, str | int) else exclude
+    request = Request(layer, raw, genome, TableOptions(exclude=tuple(map(str, exclude)), **table))
+    path = Path(path).expanduser()
+    name = "standard input" if str(path) == STANDARD_INPUT else str(path)
+    source = read_source(path, request)
+    try:
+        n, p = source.store.shape
+        for labels in (source.names, source.ids, source.feature_types, source.genomes):
+            if labels is not None and len(labels) != p:
+                raise ValueError(f"{name} describes {len(labels)} features, but has {p} columns.")
+        if n == 0 or p == 0:
+            raise ValueError(f"{name} holds an empty matrix, {n} x {p}.")
+        counted = features.by_annotation(source, feature_type, request.genome, name)
+    except BaseException:
+        source.close()
+        raise
+    if path.is_file() or path.is_dir():
+        source.reopen = partial(reread_source, path.resolve(), request, path.stat().st_mtime_ns)
+    return Dataset(source, Recipe(), name).with_steps(counted=counted)

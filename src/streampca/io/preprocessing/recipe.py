@@ -1,0 +1,83 @@
+"""What happens to a block between the file and an estimator. Sparse rows stay sparse."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streampca._rows import Block, SparseRows
+from streampca.kernels import rows as kernels
+from streampca.kernels.panels import Floats, Ints, Mask
+
+TARGET_SUM = 1e4
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The steps, in order.
+
+    `counted` masks the file's columns, and `chosen` those that are then left. So a cell's total
+    includes genes that are not chosen, as when scanpy normalises before it selects.
+    """
+
+    counted: Mask | None = None
+    normalise: bool = False
+    chosen: Mask | None = None
+    log: bool = False
+    scales: Floats | None = None
+
+    def columns(self, width: int) -> Ints:
+        """The file's columns that come out."""
+        columns = np.arange(width) if self.counted is None else np.flatnonzero(self.counted)
+        return columns if self.chosen is None else columns[self.chosen]
+
+    @cached_property
+    def _numbering(self) -> list[Ints]:
+        """For each mask, the number that a column has after it, or -1."""
+        masks = (np.empty(0) if mask is None else mask for mask in (self.counted, self.chosen))
+        return [np.where(mask, np.cumsum(mask) - 1, -1).astype(np.int32) for mask in masks]
+
+    def apply(self, block: Block, first_row: int, name: str) -> Block:
+        """The block is used up."""
+        block = _masked(block, self.counted, self._numbering[0])
+        factors = _size_factors(block, first_row, name) if self.normalise else None
+        block = _masked(block, self.chosen, self._numbering[1])
+        if isinstance(block, SparseRows):
+            if factors is not None and self.log:
+                table = np.empty(kernels.SMALL_COUNTS)
+                kernels.log_scaled_rows(block.indptr, block.data, factors, table)
+            elif factors is not None:
+                kernels.scale_rows(block.indptr, block.data, factors)
+            if self.scales is not None:
+                np.divide(block.data, self.scales[block.indices], out=block.data)
+            return block
+        if factors is not None:
+            block *= factors[:, None]
+        if self.log:
+            np.log1p(block, out=block)
+        return block if self.scales is None else block / self.scales
+
+
+def _masked(block: Block, mask: Mask | None, target: Ints) -> Block:
+    if mask is None:
+        return block
+    if not isinstance(block, SparseRows):
+        return np.compress(mask, block, axis=1)
+    kernels.keep_columns(block.indptr, block.indices, block.data, target)
+    end, shape = block.indptr[-1], (block.shape[0], int(np.count_nonzero(mask)))
+    return SparseRows(block.indptr, block.indices[:end], block.data[:end], shape)
+
+
+def _size_factors(block: Block, first_row: int, name: str) -> Floats:
+    totals = np.empty(block.shape[0])
+    if isinstance(block, SparseRows):
+        negative = kernels.row_totals(block.indptr, block.data, totals)
+    else:
+        offsets = np.arange(len(block) + 1) * block.shape[1]
+        negative = kernels.row_totals(offsets, block.reshape(-1), totals)
+    if negative >= 0:
+        raise ValueError(
+            f"{name} has a negative value in row {first_row + negative} (counted from 0), but "
+            'lognorm needs counts. Use preprocess="none" (--preprocess none), or a layer of counts.'
+        )
+    return np.divide(TARGET_SUM, totals, out=np.zeros_like(totals), where=totals > 1e-290)

@@ -1,0 +1,12 @@
+"""Matrices in chunked arrays and temporary files, and safe writing."""
+
+from streampca.io.storage.atomic import atomic_path, require_disk
+from streampca.io.storage.chunks import Node
+from streampca.io.storage.damage import reporting_damage
+from streampca.io.storage.matrices import (
+    CompressedRows,
+    DenseRows,
+    compressed_columns,
+    require_numbers,
+)
+from streampca.io.storage.spills import RUN_ENTRIES, BinaryFile, DenseStrips, Entries, SortedRuns

@@ -1,0 +1,104 @@
+"""Lines of text, however they were compressed and encoded."""
+
+import codecs
+import gzip
+import io
+import re
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+#: A header of five million barcodes fits.
+LONGEST_LINE = 2**27
+
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # as "surrogateescape" leaves them
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x89HDF": "an HDF5 file; unpack it and give its path",
+    b"\x93NUMPY": "a NumPy file; unpack it and give its path",
+}
+
+
+def file_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+    with path.open("rb") as file:
+        yield from lines(file, str(path), encoding)
+
+
+def lines(stream: io.BufferedIOBase, name: str, encoding: str | None = None) -> Iterator[str]:
+    """The lines of a binary stream, which may be gzipped. Every line end becomes a newline."""
+    number, warned = 0, False
+    try:
+        text = _decoded(stream, name, encoding)
+        while line := text.readline(LONGEST_LINE + 1):
+            number += 1
+            if len(line) > LONGEST_LINE:
+                raise ValueError(
+                    f"{name}: line {number} is longer than the limit of {LONGEST_LINE:,} "
+                    "characters. Save the matrix as h5ad or .npy, or transposed (--transpose)."
+                )
+            if "\0" in line:
+                raise ValueError(f"{name} is not text: line {number} holds a zero byte.")
+            if not line.isascii() and _STRAY_BYTES.search(line):
+                if not warned:
+                    warnings.warn(
+                        f"{name}: line {number} is not UTF-8, and is read as Windows-1252. "
+                        "If names look wrong, give --encoding.",
+                        stacklevel=2,
+                    )
+                line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
+            yield line.rstrip("\x1a")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(f"{name} is damaged or truncated after line {number}: {error}") from error
+    except UnicodeError as error:
+        raise ValueError(
+            f"{name} cannot be decoded after line {number} ({error}). Give --encoding."
+        ) from error
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with its first bytes put back; a pipe can neither seek nor promise a peek."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self.head: bytes = stream.read(4096)
+        self._waiting, self._stream = io.BytesIO(self.head), stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        return self._waiting.readinto(buffer) or self._stream.readinto(buffer)
+
+
+def _decoded(stream: io.BufferedIOBase, name: str, encoding: str | None) -> io.TextIOWrapper:
+    raw = _Rewound(stream)
+    if raw.head.startswith(b"\x1f\x8b"):
+        raw = _Rewound(gzip.GzipFile(fileobj=io.BufferedReader(raw)))
+    for magic, what in _NOT_TEXT.items():
+        if raw.head.startswith(magic):
+            raise ValueError(f"{name} is not a text file but {what}.")
+    encoding = next((known for mark, known in _MARKS if raw.head.startswith(mark)), encoding)
+    even, odd = raw.head[0::2].count(0), raw.head[1::2].count(0)
+    if encoding is None and max(even, odd) > len(raw.head) / 4 > 4 * min(even, odd):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    errors = "strict" if encoding else "surrogateescape"
+    try:
+        return io.TextIOWrapper(io.BufferedReader(raw, 2**16), encoding or "utf-8", errors)
+    except LookupError:
+        raise ValueError(f"{name}: the encoding {encoding!r} is unknown.") from None
+
+
+def _as_legacy(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")
