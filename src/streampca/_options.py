@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -19,8 +20,15 @@ _READING: dict[str, tuple[object, object, object]] = {
     "layer": (str | None, None, option("Read this layer of an AnnData file.")),
     "raw": (bool, False, option("Read the raw matrix of an AnnData file.", "--raw")),
     "genome": (str | None, None, option("Which genome of a 10x file that has several.")),
+    "modality": (str | None, None, option("Which modality of an h5mu file.")),
+    "features": (Path | None, None, option("The list of features of a MatrixMarket file.")),
+    "barcodes": (Path | None, None, option("The list of cells of a MatrixMarket file.")),
     "feature_type": (str, "Gene Expression", option("Features to keep, or 'all'.")),
-    "transpose": (bool, False, option("The table is genes x cells.", "--transpose")),
+    "transpose": (
+        bool,
+        False,
+        option("The table is genes x cells; a MatrixMarket file, cells x genes.", "--transpose"),
+    ),
     "delimiter": (str | None, None, option("Of a table: one character, or 'tab'.")),
     "decimal": (str | None, None, option("Of a table: '.' or ','.")),
     "encoding": (str | None, None, option("Of a table, such as cp1251.")),
@@ -35,6 +43,19 @@ _READING: dict[str, tuple[object, object, object]] = {
         option("The table's first column holds names.", "--row-names/--no-row-names"),
     ),
     "skip_rows": (int, 0, option("Lines to skip above the table.")),
+    "header_rows": (int | None, None, option("How many rows of the table are its header.")),
+    "skip_footer": (int, 0, option("Lines to skip below the table.")),
+    "missing": (
+        list[str] | None,
+        None,
+        option("A code for a missing value. Repeatable.", metavar="CODE"),
+    ),
+    "drop_incomplete": (bool, False, option("Drop rows with missing values.", "--drop-incomplete")),
+    "keep": (
+        list[str] | None,
+        None,
+        option("A column that looks like labels, but is data. Repeatable.", metavar="COLUMN"),
+    ),
     "exclude": (
         list[str] | None,
         None,

@@ -1,4 +1,4 @@
-"""A fit's state between pieces of work, as arrays and JSON; docs/formats.md describes it."""
+"""A fit's state between pieces of work, as arrays and JSON; docs/stored.md describes it."""
 
 import dataclasses
 import hashlib

@@ -1,4 +1,4 @@
-"""A fitted model as part of an h5ad file; docs/formats.md describes it."""
+"""A fitted model as part of an h5ad file; docs/stored.md describes it."""
 
 from dataclasses import dataclass
 from pathlib import Path

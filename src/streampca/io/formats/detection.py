@@ -5,13 +5,14 @@ import zipfile
 from functools import lru_cache
 from io import BufferedIOBase
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import cast
 
 import h5py
 
 from streampca.io.formats.annotated import read_anndata
 from streampca.io.formats.market import read_market
 from streampca.io.formats.npy import read_npy
+from streampca.io.formats.request import Request
 from streampca.io.formats.source import Source
 from streampca.io.formats.table import read_table
 from streampca.io.formats.tenx import matrix_groups, read_10x
@@ -21,18 +22,10 @@ from streampca.io.text import TableOptions, file_lines, lines
 STANDARD_INPUT = "-"
 
 
-class Request(NamedTuple):
-    """Which matrix of a file is meant."""
-
-    layer: str | None
-    raw: bool
-    genome: str | None
-    table: TableOptions
-
-
 def read_source(path: Path, request: Request) -> Source:
     kind, name = _kind(path), str(path)
-    if kind != "table" and request.table != TableOptions():
+    allowed = TableOptions(transpose=kind == "market" and request.table.transpose)
+    if kind != "table" and request.table != allowed:
         given = [
             key for key, value in vars(request.table).items() if value != getattr(TableOptions, key)
         ]
@@ -45,7 +38,7 @@ def read_source(path: Path, request: Request) -> Source:
         return _read_hdf5(path, request)
     _refuse_layers(request, name)
     if kind == "market":
-        return read_market(path, request.genome)
+        return read_market(path, request)
     if kind == "npy":
         return read_npy(path)
     if name == STANDARD_INPUT:

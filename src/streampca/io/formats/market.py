@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streampca.io.formats.request import Request
 from streampca.io.formats.source import Source
 from streampca.io.formats.tenx import choose_genome
 from streampca.io.storage import RUN_ENTRIES, Entries, SortedRuns
@@ -20,13 +21,13 @@ def matrix_files(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(found) if f"{name}.gz" not in names]
 
 
-def read_market(path: Path, genome: str | None) -> Source:
+def read_market(path: Path, request: Request) -> Source:
     genome_of_folder = None
     if path.is_dir() and not matrix_files(path):
         folders = sorted(sub.name for sub in path.iterdir() if sub.is_dir() and matrix_files(sub))
         if not folders:
             raise ValueError(f"{path} is a folder with neither a matrix.mtx nor a zarr store.")
-        genome_of_folder = choose_genome(folders, genome, str(path))
+        genome_of_folder = choose_genome(folders, request.genome, str(path))
         path /= genome_of_folder
     if path.is_dir():
         if len(found := matrix_files(path)) > 1:

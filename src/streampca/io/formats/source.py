@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Protocol
 
 from streampca._rows import Matrix
@@ -27,6 +28,8 @@ class Source:
     genomes: Sequence[str] | None = None
     is_10x: bool = False
     handles: list[Handle] = field(default_factory=list)
+    #: Every file that it is read from, where that is not just the path that was opened.
+    files: list[Path] = field(default_factory=list)
     reopen: "Callable[[], Source] | None" = None
 
     def __reduce__(self) -> tuple[object, ...]:

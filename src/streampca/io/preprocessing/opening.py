@@ -2,12 +2,13 @@
 
 import os
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from streampca.io.formats import STANDARD_INPUT, Request, read_source, reread_source
-from streampca.io.preprocessing import features
 from streampca.io.preprocessing.dataset import Dataset
+from streampca.io.preprocessing.features import GENE_EXPRESSION, by_annotation
 from streampca.io.preprocessing.recipe import Recipe
 from streampca.io.text import TableOptions
 
@@ -17,13 +18,19 @@ def open_stored(
     layer: str | None = None,
     raw: bool = False,
     genome: str | None = None,
-    feature_type: str | None = features.GENE_EXPRESSION,
+    feature_type: str | None = GENE_EXPRESSION,
+    modality: str | None = None,
+    features: str | os.PathLike[str] | None = None,
+    barcodes: str | os.PathLike[str] | None = None,
     **table: Any,
 ) -> Dataset:
     """The features of one type and genome, as they are stored."""
-    exclude = table.pop("exclude", None) or ()
-    exclude = [exclude] if isinstance(exclude, str | int) else exclude
-    request = Request(layer, raw, genome, TableOptions(exclude=tuple(map(str, exclude)), **table))
+    for key in ("exclude", "keep", "missing"):
+        given = () if table.get(key) is None else table[key]
+        table[key] = tuple(map(str, [given] if isinstance(given, str | Real) else given))
+    layout = TableOptions(**table)
+    lists = [Path(file).expanduser().resolve() if file else None for file in (features, barcodes)]
+    request = Request(layer, raw, genome, layout, modality, *lists)
     path = Path(path).expanduser()
     name = "standard input" if str(path) == STANDARD_INPUT else str(path)
     source = read_source(path, request)
@@ -34,7 +41,7 @@ def open_stored(
                 raise ValueError(f"{name} describes {len(labels)} features, but has {p} columns.")
         if n == 0 or p == 0:
             raise ValueError(f"{name} holds an empty matrix, {n} x {p}.")
-        counted = features.by_annotation(source, feature_type, request.genome, name)
+        counted = by_annotation(source, feature_type, request.genome, name)
     except BaseException:
         source.close()
         raise

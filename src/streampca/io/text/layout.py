@@ -29,6 +29,11 @@ class TableOptions:
     row_names: bool | None = None
     skip_rows: int = 0
     exclude: tuple[str, ...] = ()
+    header_rows: int | None = None
+    skip_footer: int = 0
+    missing: tuple[str, ...] = ()
+    drop_incomplete: bool = False
+    keep: tuple[str, ...] = ()
 
 
 class Record(NamedTuple):
