@@ -20,8 +20,8 @@ from scipy import sparse
 
 from streampca import SketchECA
 from streampca._analysis.methods import METHODS
-from streampca._analysis.scores import ScorePass
 from streampca._commands.checkpoint import Checkpoint
+from streampca._scores import ScorePass
 
 VALUES = counts(300, 40)
 PROGRAM = [sys.executable, "-m", "streampca"]
@@ -39,8 +39,9 @@ def printed(result):
 def test_fit_writes_what_the_library_computes(cli):
     result = cli("fit", "cells.h5", "-k", 4, "-o", "out.h5ad", "--plot", "out.png")
     out, rows = anndata.read_h5ad("out.h5ad"), lognorm(VALUES)
-    expected = SketchECA(4).fit(rows)
-    assert out.X is None
+    expected = SketchECA(4, n_passes="auto").fit(rows)
+    np.testing.assert_allclose(out.X, rows)  # scanpy wants it when there are so few features
+    np.testing.assert_allclose(out.uns["pca"]["component_errors"], expected.component_errors_)
     assert (out.obs_names[5], out.var_names[5]) == ("c5", "g5")
     np.testing.assert_allclose(out.varm["PCs"].T, expected.components_, atol=1e-9)
     np.testing.assert_allclose(out.obsm["X_pca"], expected.transform(rows), atol=1e-8)
@@ -50,7 +51,13 @@ def test_fit_writes_what_the_library_computes(cli):
         out.uns["pca"]["variance_ratio"], variance / rows.var(axis=0, ddof=1).sum()
     )
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
-    for words in ("300 rows x 40 features", "lognorm", "2 passes", "Wrote out.h5ad, out.png"):
+    for words in (
+        "300 rows x 40 features",
+        "lognorm",
+        f"{expected.n_passes_} to fit",
+        "converged",
+        "Wrote out.h5ad, out.png",
+    ):
         assert words in result.stdout
     assert result.stderr == ""
 
@@ -105,6 +112,12 @@ def test_transform_matches_by_name_and_keeps_the_preprocessing(cli):
         ("absent.h5", "No such file"),
         ("cells.h5 -k 41", "-k 41 exceeds"),
         ("cells.h5 -k 0", "-k must be"),
+        ("cells.h5 --passes many", "--passes, unless"),
+        ("cells.h5 --method pca --passes 1", "at least 2 passes"),
+        ("cells.h5 --method eca --trim", "takes no trim"),
+        ("cells.h5 --scale --robust-scale", "not both"),
+        ("cells.h5 --color kind", "needs --plot"),
+        ("cells.h5 --min-counts 1e9", "None of the 300 rows"),
         ("cells.h5 --method svd", "must be one of"),
         ("cells.h5 --method kendall --passes 2", "takes no n_passes"),
         ("cells.h5 --method kendall --checkpoint c", "--checkpoint works with"),
@@ -130,31 +143,31 @@ def test_refusals_change_no_file(cli, tmp_path, arguments, message):
     assert contents() == before
 
 
-@pytest.mark.parametrize("method", ["sketch --passes 2", "eca_overlapping"])
-@pytest.mark.parametrize("saves", [1, 2])
-def test_an_interrupted_fit_resumes_to_the_same_answer(cli, monkeypatch, method, saves):
-    write_10x("long.h5", counts(9000, 40))
+@pytest.mark.parametrize("method", ["sketch", "sketch --passes 2 --trim", "pca", "eca_overlapping"])
+def test_an_interrupted_fit_resumes_to_the_same_answer(cli, monkeypatch, method):
+    write_10x("long.h5", counts(9000 if "eca" in method else 600, 90))
     command = ["fit", "long.h5", "-k", 3, "--method", *method.split()]
-    resumable, offer, calls = (
-        [*command, "--checkpoint", "c", "--checkpoint-every", 0],
-        Checkpoint.offer,
-        [],
-    )
+    resumable = [*command, "--checkpoint", "c", "--checkpoint-every", 0]
+    offer, saved = Checkpoint.offer, []
 
-    def interrupted(self, *state):
-        offer(self, *state)
-        calls.append(state)
-        if len(calls) == saves * (18 if "sketch" in method else 1):
+    def keeping(self, progress):
+        offer(self, progress)
+        saved.append(self.path.read_bytes())
+        if progress.finished:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Checkpoint, "offer", interrupted)
-    cli(*resumable, code=130)
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "offer", keeping)
+        cli(*resumable, code=130)
     assert "seed was 0 and is 1" in cli(*resumable, "--seed", 1, code=1).stderr
     assert "another input" in cli("fit", "cells.h5", *resumable[2:], code=1).stderr
-    result = cli(*resumable)
-    assert "Resumed" in result.stderr
-    assert result.stdout == cli(*command).stdout
-    assert not Path("c").exists()
+    whole = cli(*command).stdout
+    for content in [saved[0], saved[len(saved) // 2], *saved[-4:]]:
+        Path("c").write_bytes(content)
+        result = cli(*resumable)
+        assert "Resumed" in result.stderr
+        assert result.stdout == whole
+        assert not Path("c").exists()
 
 
 @pytest.mark.parametrize("output", ["out.h5ad", "out.csv"])

@@ -105,7 +105,7 @@ def test_fit_undoes_sorting():
 def test_counters_pass_two_to_the_31():
     rows = heavy_tailed(3000, [40], 20, seed=0)
     sketch = SketchECA(1).partial_fit(rows[:2000])
-    before, stream = sketch.eigenvalues_, sketch._stream
+    before, stream = sketch.eigenvalues_, sketch._stream.stream
     stream.close_stage(1)
     stream.sketch.values *= 2**21
     stream.rows = sketch.n_samples_seen_ = 2000 * 2**21

@@ -27,6 +27,7 @@ def test_model_version_1(cli):
 def test_checkpoint_version_1(cli, method):
     shutil.copy(STORED / f"{method}-checkpoint-v1.npz", "saved")
     options = ["-k", 2, "--preprocess", "lognorm", "--top-genes", 20, "--scale", "--method", method]
+    options += ["--passes", 1] * (method == "sketch")
     result = cli("fit", STORED / "counts.csv", *options, "--checkpoint", "saved", "-o", "new.csv")
     assert "Resumed" in result.stdout
     spans = (

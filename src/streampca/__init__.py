@@ -4,11 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["ECA", "AveragedOja", "KendallPCA", "Oja", "SketchECA", "SpatialSignPCA", "pca"]
-_FUNCTIONS = {"pca": "_anndata"}
+__all__ = [
+    "ECA",
+    "AveragedOja",
+    "KendallPCA",
+    "Oja",
+    "SketchECA",
+    "SpatialSignPCA",
+    "diagnose",
+    "pca",
+]
+_FUNCTIONS = {"diagnose": "_diagnose", "pca": "_anndata"}
 
 if TYPE_CHECKING:
     from streampca._anndata import pca
+    from streampca._diagnose import diagnose
     from streampca.estimators import ECA, AveragedOja, KendallPCA, Oja, SketchECA, SpatialSignPCA
 
 

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from streampca._analysis import analyse, estimator_named
-from streampca._arguments import RandomState
+from streampca._analysis import Result, analyse, estimator_named, warn_of_lone_components
+from streampca._arguments import RandomState, check_choice
+from streampca._machine import thread_count
 from streampca._names import listed
-from streampca._rows import Block, MemoryMatrix, Rows, as_rows
+from streampca._rows import Block, MatrixLike, MemoryMatrix, Rows, SparseRows, as_rows
+from streampca.estimators import OrdinaryPCA
 from streampca.io.formats import Source, store_of
-from streampca.io.preprocessing import Dataset, Recipe
-from streampca.kernels.panels import Mask
+from streampca.io.preprocessing import Dataset, DatasetRows, Recipe
+from streampca.kernels.panels import Floats, Mask
 
 if TYPE_CHECKING:
     from anndata import AnnData  # it loads Dask, so only calls import it
@@ -22,85 +24,153 @@ if TYPE_CHECKING:
 _IF_PRESENT: Any = type("Default", (), {"__repr__": lambda _: "<highly_variable, if present>"})()
 
 
+_SOLVERS = (None, "auto", "arpack", "covariance_eigh", "full", "randomized", "tsqr", "lobpcg")
+
+
 def pca(
-    adata: "AnnData",
+    adata: "AnnData | MatrixLike | None" = None,
     n_comps: int | None = None,
     *,
     layer: str | None = None,
+    obsm: str | None = None,
     mask_var: ArrayLike | None = _IF_PRESENT,
+    use_highly_variable: bool | None = None,
     key_added: str | None = None,
     copy: bool = False,
     method: str = "sketch",
     dtype: str | type[np.floating] = "float32",
     random_state: RandomState = 0,
+    rng: RandomState = None,
     n_jobs: int | None = -1,
+    return_info: bool = False,
+    zero_center: bool | None = True,
+    svd_solver: str | None = None,
+    chunked: bool = False,
+    chunk_size: int | None = None,
+    data: "AnnData | MatrixLike | None" = None,
     **options: object,
-) -> "AnnData | None":
-    """Robust principal components of an AnnData object, in memory or backed.
+) -> "AnnData | Floats | tuple[Floats, ...] | None":
+    """Robust principal components, with the arguments and results of `scanpy.pp.pca`.
 
     Parameters
     ----------
-    adata : AnnData
-        Normalised already, as for scanpy. A backed matrix is streamed from its file.
+    adata, data : AnnData or matrix
+        Normalised already, as for scanpy. A backed matrix is streamed from its file. For a plain
+        matrix the scores are returned. `data` is scanpy's name for this argument.
     n_comps : int, optional
         By default 50, or one less than the smaller dimension.
-    layer : str, optional
-        Use this layer instead of X.
+    layer, obsm : str, optional
+        Use this layer, or this entry of `obsm`, instead of X.
     mask_var : str, boolean array or None
         The genes to use, or the column of `var` that marks them.
+    use_highly_variable : bool, optional
+        scanpy's older way to say `mask_var="highly_variable"`, or None.
     key_added : str, optional
         Write to `obsm[key]`, `varm[key]` and `uns[key]`.
     copy : bool
         Return a changed copy instead of None.
     method : str
-        As for the command line's `--method`.
+        As for the command line's `--method`. "pca" is ordinary PCA, which scanpy computes.
     dtype
         Of the scores. They stay float64 if they do not fit in it.
-    random_state, n_jobs, **options
-        For the estimator, such as `n_passes=2`.
+    random_state, rng, n_jobs, **options
+        For the estimator, such as `trim=True`. The sketch has `n_passes="auto"`, and so converges.
+    return_info : bool
+        For a plain matrix, return the scores, components, variance ratios and variances.
+    zero_center : bool
+        Rows are always centred, so False is refused.
+    svd_solver, chunked, chunk_size
+        Accepted and not used: they only choose how scanpy computes.
 
     Notes
     -----
-    It writes `obsm["X_pca"]`, the scores about the spatial median; `varm["PCs"]`, zero for
-    masked genes; and `uns["pca"]` with the scores' `variance` and `variance_ratio`, the sign
-    matrix's `eigenvalues`, the `center` and the `params`.
+    It writes `obsm["X_pca"]`, the scores about the centre; `varm["PCs"]`, zero for masked genes;
+    and `uns["pca"]`. That has the scores' `variance` and `variance_ratio`, the sign matrix's
+    `eigenvalues`, the `center`, `n_passes` and the `params`; and from the sketch `converged`, the
+    estimated `error` and `component_errors`, and `n_well_determined`. With `obsm` the loadings
+    go to `uns["pca"]["components"]`.
     """
     from anndata import AnnData
 
-    if not isinstance(adata, AnnData):
-        raise TypeError(
-            f"pca takes an AnnData object, not {type(adata).__name__}. For a matrix, use SketchECA."
+    if (adata is None) == (data is None):
+        raise TypeError("pca takes one AnnData object or matrix.")
+    given = data if adata is None else adata
+    check_choice("svd_solver", svd_solver, *_SOLVERS)
+    is_plain = not isinstance(given, AnnData)
+    if is_plain and (layer or obsm or use_highly_variable or isinstance(mask_var, str)):
+        raise ValueError(
+            "layer, obsm and columns of var need an AnnData object, not a plain matrix."
         )
-    if adata.isbacked and (copy or adata.is_view):
+    source: AnnData = AnnData(given) if is_plain else given
+    if source.isbacked and (copy or source.is_view):
         raise ValueError(
             "A backed AnnData object cannot be copied or subset here without loading it. "
             "Pass the whole object with copy=False and mask_var, or call to_memory() first."
         )
-    if mask_var is _IF_PRESENT:
-        mask_var = "highly_variable" if "highly_variable" in adata.var else None
-    mask = _mask(adata, mask_var)
-    rows = _rows(adata, layer, mask)
-    k = max(1, min(50, min(rows.n, rows.p) - 1)) if n_comps is None else n_comps
-    result = analyse(rows, estimator_named(method, k, random_state, n_jobs, **options), n_jobs)
-    scores = np.empty((adata.n_obs, k))
-    for (start, stop), part in result.scores:
-        scores[start:stop] = part
-    loadings, center = np.zeros((adata.n_vars, k)), np.zeros(adata.n_vars)
-    loadings[mask], center[mask] = result.estimate.components.T, result.estimate.center
+    mask_var = _chosen_mask(source, mask_var, use_highly_variable, obsm)
+    mask = _mask(source, mask_var)
+    rows = _rows(source, layer, mask) if obsm is None else _embedding(source, obsm, layer)
+    # To scanpy None means that sparse rows are not centred.
+    if not zero_center and (zero_center is not None or isinstance(rows.block(0, 1), SparseRows)):
+        raise ValueError(
+            f"zero_center={zero_center!r} cannot be honoured: streampca always centres the rows."
+        )
+    k = max(1, min(50, rows.n - 1, rows.p - 1)) if n_comps is None else n_comps
+    estimator = estimator_named(method, k, random_state if rng is None else rng, n_jobs, **options)
+    result = analyse(rows, estimator, thread_count(n_jobs))
+    scores, summary = _scores(result, dtype), result.summary()
+    warn_of_lone_components(result, source.obs_names, isinstance(estimator, OrdinaryPCA))
+    if is_plain:
+        variance, ratio = result.scores.variances()
+        return (scores, result.estimate.components, ratio, variance) if return_info else scores
+
+    target, (components, _, center) = source.copy() if copy else source, result.estimate
+    if obsm is None:
+        loadings, center = np.zeros((source.n_vars, k)), np.zeros(source.n_vars)
+        loadings[mask], center[mask] = components.T, result.estimate.center
+        target.varm[key_added or "PCs"] = loadings
+    else:
+        summary["components"] = components.T
     params = {
         "zero_center": True,
         "use_highly_variable": isinstance(mask_var, str) and mask_var == "highly_variable",
         "mask_var": mask_var if mask_var is None or isinstance(mask_var, str) else mask,
         "method": method,
-    } | ({} if layer is None else {"layer": layer})
+    } | {key: value for key, value in (("layer", layer), ("obsm", obsm)) if value is not None}
+    target.obsm[key_added or "X_pca"] = scores
+    target.uns[key_added or "pca"] = {"params": params, "center": center} | summary
+    return target if copy else None
 
-    target = adata.copy() if copy else adata
+
+def _scores(result: Result, dtype: str | type[np.floating]) -> Floats:
+    scores = np.empty((result.scores.rows.n, len(result.estimate.components)))
+    for (start, stop), part, _ in result.scores:
+        scores[start:stop] = part
     peak, limits = max(scores.max(), -scores.min()), np.finfo(dtype)
     fits = peak == 0 or float(limits.tiny / limits.eps) < peak < float(limits.max)
-    target.obsm[key_added or "X_pca"] = scores.astype(dtype, copy=False) if fits else scores
-    target.varm[key_added or "PCs"] = loadings
-    target.uns[key_added or "pca"] = {"params": params, "center": center} | result.summary()
-    return target if copy else None
+    return scores.astype(dtype, copy=False) if fits else scores
+
+
+def _chosen_mask(
+    adata: "AnnData", mask_var: ArrayLike | None, use_highly_variable: bool | None, obsm: str | None
+) -> ArrayLike | None:
+    if use_highly_variable is not None:
+        if mask_var is not _IF_PRESENT:
+            raise ValueError("Give mask_var or use_highly_variable, not both.")
+        mask_var = "highly_variable" if use_highly_variable else None
+    if mask_var is _IF_PRESENT:
+        return "highly_variable" if "highly_variable" in adata.var and obsm is None else None
+    if mask_var is not None and obsm is not None:
+        raise ValueError("mask_var chooses genes, so it cannot apply to obsm.")
+    return mask_var
+
+
+def _embedding(adata: "AnnData", obsm: str, layer: str | None) -> Rows:
+    if layer is not None:
+        raise ValueError("Give layer or obsm, not both.")
+    if obsm not in adata.obsm:
+        raise ValueError(f"adata has no obsm {obsm!r}, only {listed(adata.obsm)}.")
+    return as_rows(adata.obsm[obsm])
 
 
 def _mask(adata: "AnnData", mask_var: ArrayLike | None) -> Mask:
@@ -128,11 +198,12 @@ def _rows(adata: "AnnData", layer: str | None, mask: Mask) -> Rows:
     from anndata.abc import CSCDataset, CSRDataset
     from zarr import Array
 
+    layers = listed(key for key in adata.layers if key is not None)  # None is a name for X
     if layer is not None and layer not in adata.layers:
-        raise ValueError(f"adata has no layer {layer!r}. Its layers: {listed(adata.layers)}.")
+        raise ValueError(f"adata has no layer {layer!r}. Its layers: {layers}.")
     matrix = adata.X if layer is None else adata.layers[layer]  # reopens a closed backing file
     if matrix is None:
-        raise ValueError(f"adata has no X. Give one of its layers: {listed(adata.layers)}.")
+        raise ValueError(f"adata has no X. Give one of its layers: {layers}.")
     name = str(adata.filename or "adata")
     if isinstance(matrix, CSRDataset | CSCDataset):
         store = store_of(matrix.group, name)
@@ -141,5 +212,8 @@ def _rows(adata: "AnnData", layer: str | None, mask: Mask) -> Rows:
     elif sparse.issparse(matrix) and not mask.all():
         store = _CopiedRows(matrix)
     else:
-        return as_rows(matrix if mask.all() else matrix[:, mask])
-    return Rows(Dataset(Source(store, name), Recipe(), name).with_steps(chosen=mask))
+        rows = as_rows(matrix if mask.all() else matrix[:, mask])
+        rows.names = adata.var_names[mask].astype(str)
+        return rows
+    source = Source(store, name, names=list(map(str, adata.var_names)))
+    return DatasetRows(Dataset(source, Recipe(), name).with_steps(chosen=mask))

@@ -1,5 +1,6 @@
 """The command line's options. The work is in `_commands`, imported late so that --help is quick."""
 
+import io
 import signal
 import sys
 import warnings
@@ -14,7 +15,7 @@ from streampca import __version__
 from streampca._options import option, with_reading_options
 
 app = typer.Typer(
-    help="Robust PCA of heavy-tailed or million-cell data in one pass.",
+    help="Robust PCA of heavy-tailed or million-cell data, in little memory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -23,16 +24,23 @@ app = typer.Typer(
 )
 
 
-Input = Annotated[
-    Path,
+Inputs = Annotated[
+    list[Path],
     typer.Argument(
-        metavar="INPUT",
-        help="10x HDF5 or MatrixMarket, h5ad, zarr, .npy, CSV or TSV; - for standard input.",
+        metavar="INPUT...",
+        help="10x HDF5 or MatrixMarket, h5ad, h5mu, loom, zarr, NumPy, Parquet, CSV or TSV; "
+        "- for standard input. Several are read as one matrix.",
     ),
 ]
 Output = Annotated[Path, option("An .h5ad, .csv or .tsv file; - prints CSV.", "-o", "--output")]
 Jobs = Annotated[int, option("Threads; -1 is all cores.", "-j", "--jobs")]
-Plot = Annotated[Path | None, option("Draw the spectrum and two scores: .png, .pdf or .svg.")]
+Plot = Annotated[Path | None, option("Draw the spectrum, scores and outliers: .png, .pdf or .svg.")]
+Color = Annotated[str | None, option("Colour the plot by this column of obs.", metavar="COLUMN")]
+Outliers = Annotated[
+    bool, option("Add two distances and an outlier flag to each row.", "--outliers")
+]
+MinCounts = Annotated[float | None, option("Drop rows with fewer counts.", metavar="N")]
+MinGenes = Annotated[int | None, option("Drop rows with fewer features above zero.", metavar="N")]
 Quiet = Annotated[bool, option("Print only warnings and errors.", "-q", "--quiet")]
 
 
@@ -54,7 +62,7 @@ def _main(
 @app.command()
 @with_reading_options()
 def fit(
-    source: Input,
+    sources: Inputs,
     output: Output = Path("-"),
     k: Annotated[
         int | None,
@@ -63,24 +71,34 @@ def fit(
     method: Annotated[
         str,
         option(
-            "sketch (ours), eca_disjoint, eca_overlapping, spatial_sign, spatial_sign_power "
-            "or kendall."
+            "sketch (ours), pca (ordinary), eca_disjoint, eca_overlapping, spatial_sign, "
+            "spatial_sign_power or kendall."
         ),
     ] = "sketch",
     preprocess: Annotated[
         str | None, option("lognorm (the default for 10x files) or none.")
     ] = None,
+    min_counts: MinCounts = None,
+    min_genes: MinGenes = None,
     genes: Annotated[Path | None, option("Keep the genes in this file, one a line.")] = None,
     top_genes: Annotated[int | None, option("Keep the N most variable.", metavar="N")] = None,
     scale: Annotated[bool, option("Give each feature unit variance.", "--scale")] = False,
-    passes: Annotated[int | None, option("Of the sketch; more refine it.")] = None,
+    robust_scale: Annotated[
+        bool, option("The same, but extreme values do not count.", "--robust-scale")
+    ] = False,
+    passes: Annotated[
+        str | None, option("Of the fit: a number, or auto (the default) to converge.", metavar="N")
+    ] = None,
+    trim: Annotated[bool, option("Fit again without the outliers.", "--trim")] = False,
     oversample: Annotated[int | None, option("Spare directions of the sketch.")] = None,
     warm_scale: Annotated[float | None, option("ECA's warm-start constant c.")] = None,
     seed: Annotated[int, option("Seeds every random choice.")] = 0,
+    outliers: Outliers = False,
     model: Annotated[
         Path | None, option("Also write the model alone. An .h5ad output is a model too.")
     ] = None,
     plot: Plot = None,
+    color: Color = None,
     checkpoint: Annotated[Path | None, option("Save progress here, and resume from it.")] = None,
     checkpoint_every: Annotated[float, option("Least time between saves.", metavar="SECONDS")] = 5,
     scheduler: Annotated[
@@ -103,9 +121,14 @@ def fit(
 @with_reading_options(but="feature_type")
 def transform(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="An .h5ad file that fit wrote.")],
-    source: Input,
+    sources: Inputs,
     output: Output = Path("-"),
+    preprocess: Annotated[str | None, option("lognorm or none, if not as in the fit.")] = None,
+    min_counts: MinCounts = None,
+    min_genes: MinGenes = None,
+    outliers: Outliers = False,
     plot: Plot = None,
+    color: Color = None,
     jobs: Jobs = -1,
     quiet: Quiet = False,
     *,
@@ -126,7 +149,15 @@ def _reported() -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         print(f"Warning: {message}", file=sys.stderr)
 
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every name
+            stream.reconfigure(errors="backslashreplace")
+    kills = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    previous = {
+        number: signal.signal(number, lambda number, _: sys.exit(128 + number))
+        for number in kills
+        if signal.getsignal(number) != signal.SIG_IGN  # as under nohup
+    }
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show
@@ -142,4 +173,5 @@ def _reported() -> Iterator[None]:
         print(f"Error: {cause}{place}", file=sys.stderr)
         raise typer.Exit(1) from None
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

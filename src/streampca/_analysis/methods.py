@@ -1,10 +1,11 @@
-"""The robust estimators under the names that the command line and `pca` take."""
+"""The estimators under the names that the command line and `pca` take."""
 
 from streampca._arguments import RandomState
-from streampca.estimators import ECA, BasePCA, KendallPCA, SketchECA, SpatialSignPCA
+from streampca.estimators import ECA, BasePCA, KendallPCA, OrdinaryPCA, SketchECA, SpatialSignPCA
 
 METHODS: dict[str, tuple[type[BasePCA], dict[str, object]]] = {
-    "sketch": (SketchECA, {}),
+    "sketch": (SketchECA, {"n_passes": "auto"}),
+    "pca": (OrdinaryPCA, {"n_passes": "auto"}),
     "eca": (ECA, {}),
     "eca_disjoint": (ECA, {"pairs": "disjoint"}),
     "eca_overlapping": (ECA, {"pairs": "overlapping"}),

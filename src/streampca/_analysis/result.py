@@ -2,31 +2,72 @@
 
 from typing import NamedTuple
 
-from streampca._analysis.scores import ScorePass
-from streampca._estimate import Estimate
-from streampca._machine import thread_count
-from streampca._rows import Rows
-from streampca.estimators import BasePCA
-from streampca.kernels.panels import Floats
+from streampca._estimate import Errors, Estimate
+from streampca._outliers import OutlierRule
+from streampca._rows import Projection, Rows
+from streampca._scores import ScorePass
+from streampca.estimators import BasePCA, Callback, Progress, SketchECA
+
+#: A component is well determined if its estimated squared sine is under this: about 18 degrees.
+WELL_DETERMINED = 0.1
 
 
 class Result(NamedTuple):
-    """`scores` is a pass still to be made, since a million rows' scores need not fit in memory."""
+    """`scores` is a pass still to be made, since a million rows' scores need not fit in memory.
+
+    Only the sketch has `errors`, and knows whether it `converged`.
+    """
 
     estimate: Estimate
-    passes: int
     scores: ScorePass
+    rule: OutlierRule | None = None
+    errors: Errors | None = None
+    passes: int = 0
+    converged: bool | None = None
 
-    def summary(self) -> dict[str, Floats]:
+    def well_determined(self) -> int | None:
+        """How many of the leading components are."""
+        return self.errors and int((self.errors.components < WELL_DETERMINED).cumprod().sum())
+
+    def summary(self) -> dict[str, object]:
         """What `uns["pca"]` holds, once the scores have been read."""
         variance, ratio = self.scores.variances()
-        eigenvalues = self.estimate.eigenvalues
-        return {"variance": variance, "variance_ratio": ratio, "eigenvalues": eigenvalues}
+        found = {
+            "variance": variance,
+            "variance_ratio": ratio,
+            "eigenvalues": self.estimate.eigenvalues,
+        }
+        optional = {
+            "error": self.errors and self.errors.subspace,
+            "component_errors": self.errors and self.errors.components,
+            "n_well_determined": self.well_determined(),
+            "n_passes": self.passes or None,
+            "converged": self.converged,
+        }
+        return found | {key: value for key, value in optional.items() if value is not None}
 
 
-def analyse(rows: Rows, estimator: BasePCA, n_jobs: int | None, **fitting: object) -> Result:
-    """`fitting` has the `callback` of `fit`, and the progress to `resume`."""
-    estimator.fit(rows, **fitting)
+def analyse(
+    rows: Rows,
+    estimator: BasePCA,
+    threads: int,
+    *,
+    rule: bool = False,
+    judged: bool = False,
+    callback: Callback | None = None,
+    resume: Progress | None = None,
+) -> Result:
+    """Fit, and if asked set a `rule` for outliers, by which the scored rows may be `judged`."""
+    rows.expect_passes(threads)
+    estimator.fit(rows, callback=callback, **({"resume": resume} if resume else {}))
     estimate = Estimate(estimator.components_, estimator.eigenvalues_, estimator.center_)
-    passes = getattr(estimator, "n_passes_", getattr(estimator, "n_passes", 1))
-    return Result(estimate, passes, ScorePass(rows, estimate, thread_count(n_jobs)))
+    found = (
+        OutlierRule.of(rows, Projection(estimate.components, estimate.center))
+        if rule or judged
+        else None
+    )
+    result = Result(estimate, ScorePass(rows, estimate, threads, found if judged else None), found)
+    if isinstance(estimator, SketchECA):
+        errors = Errors(estimator.error_, estimator.component_errors_)
+        result = result._replace(errors=errors, converged=estimator.converged_)
+    return result._replace(passes=getattr(estimator, "n_passes_", 1))

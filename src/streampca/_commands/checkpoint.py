@@ -5,27 +5,44 @@ import hashlib
 import json
 import time
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from streampca._commands.migration import migrated
+from streampca._estimate import Errors, Variances
 from streampca._oja import Iterate, RunningMedian, TwoPhaseStream
 from streampca._rows import Rows, SparseRows
-from streampca._signs import SignSums, Sketch, SketchStream, Viewpoint
+from streampca._signs import (
+    Drift,
+    Krylov,
+    NearestRow,
+    Refinement,
+    ScoreSums,
+    SettlingSums,
+    SignSums,
+    Sketch,
+    SketchFit,
+    SketchStream,
+    Solved,
+    Viewpoint,
+)
 from streampca.estimators import Progress
 from streampca.io.preprocessing import Dataset
 from streampca.io.storage import atomic_path, reporting_damage
 from streampca.kernels.panels import Floats, aligned_zeros
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # These names, and those of their fields, are part of the format.
-_STATES = (SketchStream, Sketch, Viewpoint, SignSums, TwoPhaseStream, RunningMedian, Iterate)
-_KINDS: dict[str, type] = {kind.__name__: kind for kind in (*_STATES, SparseRows)}
-_STORED_AS = {"sign_sum": "pull", "history": "memory", "uncentered": "owed"}
-_FIELD_OF = {stored: field for field, stored in _STORED_AS.items()}
+_STATES = (
+    *(TwoPhaseStream, RunningMedian, Iterate, SparseRows),
+    *(SketchFit, SketchStream, Sketch, Viewpoint, SignSums, ScoreSums, Drift),
+    *(Refinement, SettlingSums, NearestRow, Krylov, Solved, Errors, Variances),
+)
+_KINDS: dict[str, type] = {kind.__name__: kind for kind in _STATES}
 
 
 class Checkpoint:
@@ -33,7 +50,7 @@ class Checkpoint:
 
     def __init__(self, path: Path, every: float, digest: str, options: dict[str, Any]) -> None:
         self.path, self._every, self._due = path, every, 0.0
-        self._identity = {"input": digest, "options": json.loads(json.dumps(options))}
+        self._identity = {"input": digest, "options": json.loads(json.dumps(options, default=str))}
         self.progress = self._load() if path.exists() else None
 
     def offer(self, progress: Progress) -> None:
@@ -57,16 +74,19 @@ class Checkpoint:
             if "streampca_checkpoint" not in arrays:
                 raise ValueError(foreign)
             header = json.loads(arrays["streampca_checkpoint"].tobytes())
-            if (version := header["format_version"]) != FORMAT_VERSION:
+            if (version := header["format_version"]) > FORMAT_VERSION:
                 raise ValueError(
                     f"{name} is a checkpoint of format version {version}, and this streampca "
-                    f"reads version {FORMAT_VERSION}. Upgrade streampca."
+                    f"reads up to version {FORMAT_VERSION}. Upgrade streampca."
                 )
-            then, now = header["options"], self._identity["options"]
+            now, stored = self._identity["options"], dict(arrays)
+            header = migrated(header, stored, now) if version == 1 else header
+            then = header["options"]
             changes = [
-                f"{key} was {then[key]!r} and is {now.get(key)!r}"
-                for key in then
-                if then[key] != now.get(key)
+                f"{key} was {then.get(key)!r} and is {now.get(key)!r}"
+                for key in then | now
+                # An option that is newer than the checkpoint must be off.
+                if then.get(key) != now.get(key) and (key in then or now[key])
             ]
             if changes or header["input"] != self._identity["input"]:
                 cause = f"other options ({'; '.join(changes)})" if changes else "another input"
@@ -74,12 +94,13 @@ class Checkpoint:
                     f"{name} is the checkpoint of a fit with {cause}. "
                     "Repeat that command, or delete the checkpoint."
                 )
-            stream = _unpacked(header["stream"], arrays)
+            stream = _unpacked(header["stream"], stored)
             return Progress(stream.rows, header["finished"], stream)
 
 
-def digest_of(path: Path, matrix: Dataset) -> str:
+def digest_of(paths: Sequence[Path], matrix: Dataset) -> str:
     """Of the content, so that a moved file resumes and an edited one does not."""
+    path = paths[0]
     if path.is_file() and ".mtx" not in path.name.lower():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -98,11 +119,7 @@ def _packed(value: Any, arrays: dict[str, Any]) -> Any:
         return {"array": key}
     if type(value) in _KINDS.values():
         fields = vars(value) if dataclasses.is_dataclass(value) else value._asdict()
-        kept = {
-            _STORED_AS.get(key, key): _packed(field, arrays)
-            for key, field in fields.items()
-            if key != "_cached"
-        }
+        kept = {key: _packed(field, arrays) for key, field in fields.items() if key != "_cached"}
         return {"kind": type(value).__name__, "fields": kept}
     if isinstance(value, list | tuple):
         return [_packed(item, arrays) for item in value]
@@ -115,8 +132,7 @@ def _unpacked(value: Any, arrays: Mapping[str, Floats]) -> Any:
     if not isinstance(value, dict):
         return value
     if "kind" in value:
-        stored = value["fields"].items()
-        fields = {_FIELD_OF.get(key, key): _unpacked(field, arrays) for key, field in stored}
+        fields = {key: _unpacked(field, arrays) for key, field in value["fields"].items()}
         return _KINDS[value["kind"]](**fields)
     array = arrays[value["array"]]
     if array.dtype != np.float64:

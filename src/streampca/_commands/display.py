@@ -2,15 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
 from rich.text import Text
-
-from streampca._rows import Matrix, Rows
-from streampca.io.preprocessing import Dataset
 
 
 class _Rate(progress.ProgressColumn):
@@ -68,7 +65,7 @@ class Display:
         if error is None and not self._quiet:
             stream = sys.stderr if self._prints_scores else sys.stdout
             for line in self._account:
-                print(line.encode(errors="replace").decode(), file=stream)
+                print(line, file=stream)
 
     def say(self, line: str) -> None:
         self._account.append(line)
@@ -76,18 +73,17 @@ class Display:
     def bar(self, purpose: str, n: int) -> Bar:
         return Bar(self._bars, purpose, n)
 
-    def tracked(self, matrix: Matrix, purpose: str) -> Rows:
-        """Rows that move a bar as they are read."""
-        return Rows(matrix, self.bar(purpose, matrix.shape[0]).advance)
+    def track(self, purpose: str, n: int) -> Callable[[int], None]:
+        return self.bar(purpose, n).advance
+
+    @contextmanager
+    def passing(self, purpose: str, n: int) -> Iterator[Callable[[int], None]]:
+        """A bar for work that may turn out not to be needed."""
+        yield self.track(purpose, n)
+        self._bars.remove_task(self._bars.task_ids[-1])
 
     @contextmanager
     def busy(self, purpose: str) -> Iterator[None]:
         task = self._bars.add_task(purpose, total=None)
         yield
         self._bars.remove_task(task)
-
-    def say_read(self, matrix: Dataset) -> None:
-        (n, p), stored = matrix.shape, matrix.source.store.shape[1]
-        dropped = f"; {stored - p:,} of other types or genomes left out" if p < stored else ""
-        source = f"{matrix.name} ({matrix.source.description})"
-        self.say(f"Read {n:,} rows x {p:,} features from {source}{dropped}.")

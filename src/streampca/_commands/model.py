@@ -7,10 +7,12 @@ from typing import Any
 import h5py
 import numpy as np
 import pandas as pd
-from anndata.io import read_elem, write_elem
 
 from streampca import __version__
-from streampca._estimate import Estimate
+from streampca._analysis import Result
+from streampca._commands.hdf5_output import with_columns, write_element
+from streampca._estimate import Errors
+from streampca._outliers import OutlierRule
 from streampca.io.preprocessing import Dataset
 from streampca.io.storage import reporting_damage
 from streampca.kernels.panels import Floats
@@ -27,20 +29,39 @@ class Model:
     features: pd.DataFrame
     counted: pd.DataFrame
     settings: dict[str, Any]
+    errors: Errors | None
+    rule: OutlierRule | None
 
     @classmethod
-    def of(cls, fitted: Estimate, stored: Dataset, matrix: Dataset, **settings: object) -> "Model":
+    def of(cls, result: Result, stored: Dataset, matrix: Dataset, **settings: object) -> "Model":
         features, scales = feature_table(matrix), matrix.recipe.scales
+        fitted = result.estimate
         features["center"] = fitted.center
         features["scale"] = 1.0 if scales is None else scales
         settings["named_features"] = matrix.source.names is not None
         settings = {key: value for key, value in settings.items() if value is not None}
-        return cls(fitted.components, fitted.eigenvalues, features, feature_table(stored), settings)
+        return cls(
+            fitted.components,
+            fitted.eigenvalues,
+            features,
+            feature_table(stored),
+            settings,
+            result.errors,
+            result.rule,
+        )
 
-    def write(self, file: h5py.File, summary: dict[str, Floats]) -> None:
-        """Everything but the rows."""
-        write_elem(file, "var", self.features)
-        write_elem(file, "varm", {"PCs": self.components.T})
+    def write(self, file: h5py.File, summary: dict[str, object], var: pd.DataFrame) -> None:
+        """Everything but the rows. `var` has the input's own annotations of the features."""
+        own_columns = {name: column.to_numpy() for name, column in self.features.items()}
+        write_element(
+            file,
+            "var",
+            with_columns(
+                var.drop(columns="gene_ids", errors="ignore") if "gene_ids" in own_columns else var,
+                own_columns,
+            ),
+        )
+        write_element(file, "varm", {"PCs": self.components.T})
         pca = {"params": {"zero_center": True, "use_highly_variable": False}, **summary}
         own = {
             "format_version": FORMAT_VERSION,
@@ -49,10 +70,13 @@ class Model:
             "counted": self.counted,
             "settings": self.settings,
         }
-        write_elem(file, "uns", {"pca": pca, "streampca": own})
+        own |= {"outlier_rule": vars(self.rule)} if self.rule else {}
+        write_element(file, "uns", {"pca": pca, "streampca": own})
 
     @classmethod
     def read(cls, path: Path) -> "Model":
+        from anndata.io import read_elem
+
         path.open("rb").close()  # for the system's own words, if it is missing
         not_a_model = ValueError(
             f"{path} is not a streampca model. Give an .h5ad file that `streampca fit` wrote "
@@ -73,7 +97,18 @@ class Model:
             numbers = np.vstack([components, features["center"], features["scale"]])
             if len(features) != own["n_features"] or not np.isfinite(numbers).all():
                 raise ValueError(f"{path}: the model's features were changed after the fit.")
-            return cls(components, eigenvalues, features, own["counted"], own["settings"])
+            pca, errors, rule = read_elem(file["uns/pca"]), None, own.get("outlier_rule")
+            if "error" in pca:
+                errors = Errors(float(pca["error"]), pca["component_errors"])
+            tables = (_plain(features), _plain(own["counted"]))
+            return cls(
+                components,
+                eigenvalues,
+                *tables,
+                own["settings"],
+                errors,
+                rule and OutlierRule(**rule),
+            )
 
 
 def feature_table(matrix: Dataset) -> pd.DataFrame:
@@ -81,3 +116,10 @@ def feature_table(matrix: Dataset) -> pd.DataFrame:
     if ids is not None:
         table["gene_ids"] = [ids[j] for j in matrix.columns]
     return table
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """The model's own columns, with text as pandas 2 and 3 can both write it."""
+    table = table[table.columns.intersection(["gene_ids", "center", "scale"])]
+    table = table.astype({"gene_ids": object} if "gene_ids" in table else {})
+    return table.set_axis(pd.Index(table.index, dtype=object))

@@ -2,77 +2,144 @@
 
 import io
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 import h5py
 import numpy as np
 import pandas as pd
-from anndata.io import write_elem
 
 from streampca._analysis import Result
 from streampca._commands.destinations import PRINTED
 from streampca._commands.display import Display
+from streampca._commands.hdf5_output import new_hdf5, with_columns, write_element
 from streampca._commands.model import Model
-from streampca._rows import Span
+from streampca._outliers import Distances
+from streampca._rows import dense
+from streampca._scores import Scored
 from streampca.io.storage import atomic_path, require_disk
 from streampca.kernels.panels import Floats
 
-_MOST_POINTS = 50_000
+# scanpy finds neighbours in X, not in the scores, when there are no more features than this.
+_SCANPY_USES_X = 50
+
+
+class Outputs(NamedTuple):
+    """`outliers` adds their columns to `output`, and `color` is a column of obs for the `plot`."""
+
+    output: Path
+    model: Path | None
+    plot: Path | None
+    outliers: bool
+    color: str | None
+
+    @property
+    def is_h5ad(self) -> bool:
+        return self.output.suffix.lower() == ".h5ad"
+
+    @property
+    def needs_distances(self) -> bool:
+        return self.outliers or self.plot is not None
+
+
+class _Recorder:
+    """Passes the scores on, and keeps of each row what the plot and the h5ad's obs need."""
+
+    def __init__(self, result: Result, display: Display) -> None:
+        self._sweep, self._bar = result.scores, display.bar("Projecting", result.scores.rows.n)
+        self.first_scores: list[Floats] = []
+        self._distances: list[Distances] = []
+
+    def __iter__(self) -> Iterator[Scored]:
+        for part in self._sweep:
+            self._bar.move_to(part.span[1])
+            if part.distances is not None:
+                self.first_scores.append(part.scores[:, :2].copy())
+                self._distances.append(part.distances)
+            yield part
+
+    def distances(self) -> Distances:
+        return Distances(*map(np.concatenate, zip(*self._distances, strict=True)))
 
 
 def write_results(
     model: Model,
     result: Result,
-    names: pd.Index,
+    obs: pd.DataFrame,
+    var: pd.DataFrame,
+    outputs: Outputs,
     display: Display,
-    output: Path,
-    model_path: Path | None,
-    plot: Path | None,
 ) -> None:
-    n, k = len(names), len(model.components)
-    bar = display.bar("Projecting", n)
-    every, drawn = -(-n // _MOST_POINTS), []
-
-    def scores() -> Iterator[tuple[Span, Floats]]:
-        for (start, stop), part in result.scores:
-            bar.move_to(stop)
-            if plot is not None:
-                drawn.append(part[-start % every :: every, :2].copy())
-            yield (start, stop), part
-
+    """`obs` and `var` have the input's annotations of the scored rows and the features."""
+    (n, k), output = (len(obs), len(model.components)), outputs.output
+    recorder = _Recorder(result, display)
     with ExitStack() as files:
         if output == PRINTED:
-            _write_table(sys.stdout, ",", names, k, scores())
-            sys.stdout.flush()
+            with _printing() as stream:
+                _write_table(stream, ",", obs.index, k, recorder, outputs.outliers)
         else:
             require_disk(output.resolve().parent, 8 * n * k, str(output))
             scratch = files.enter_context(atomic_path(output))
-            if output.suffix.lower() == ".h5ad":
-                _write_h5ad(scratch, model, result, names, scores())
+            if outputs.is_h5ad:
+                with _new_h5ad(scratch) as file:
+                    _write_rows(file, result, recorder, obs, outputs.outliers)
+                    model.write(file, result.summary(), var)
             else:
-                with scratch.open("w", encoding="utf-8", newline="") as file:
+                with scratch.open("w", encoding="utf-8", newline="") as stream:
                     delimiter = "\t" if output.suffix.lower() == ".tsv" else ","
-                    _write_table(file, delimiter, names, k, scores())
-        if model_path is not None:
-            scratch = files.enter_context(atomic_path(model_path))
-            _write_h5ad(scratch, model, result, names[:0], iter(()))
-        if plot is not None:
+                    _write_table(stream, delimiter, obs.index, k, recorder, outputs.outliers)
+        if outputs.model is not None:
+            with _new_h5ad(files.enter_context(atomic_path(outputs.model))) as file:
+                write_element(file, "obs", obs.iloc[:0, :0])
+                write_element(file, "obsm", {"X_pca": np.empty((0, k))})
+                model.write(file, result.summary(), var)
+        if outputs.plot is not None:
             from streampca._commands.plot import draw
 
-            figure = draw(model.eigenvalues, result.scores.variances()[1], np.concatenate(drawn), n)
-            figure.savefig(files.enter_context(atomic_path(plot)), format=plot.suffix[1:].lower())
+            colors = None if outputs.color is None else obs[outputs.color]
+            figure = draw(
+                result,
+                np.concatenate(recorder.first_scores),
+                recorder.distances(),
+                obs.index,
+                colors,
+            )
+            scratch = files.enter_context(atomic_path(outputs.plot))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph")  # of a name, which is drawn as a box
+                figure.savefig(scratch, format=outputs.plot.suffix[1:].lower())
+    if outputs.outliers and result.rule is not None:
+        flagged, expected = (
+            recorder.distances().outlier,
+            result.rule.summary(result.scores.rows.p)["expected_share"],
+        )
+        display.say(
+            f"Flagged {flagged.sum():,} rows as outliers ({flagged.mean():.1%}); "
+            f"clean Gaussian rows would give {expected:.1%}."
+        )
+
+
+@contextmanager
+def _printing() -> Iterator[IO[str]]:
+    """Standard output, in UTF-8 like our files unless it is a terminal."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    yield sys.stdout
+    sys.stdout.flush()
 
 
 def _write_table(
-    file: IO[str], delimiter: str, names: pd.Index, k: int, scores: Iterator[tuple[Span, Floats]]
+    file: IO[str], delimiter: str, names: pd.Index, k: int, parts: Iterable[Scored], outliers: bool
 ) -> None:
-    file.write(delimiter.join(["name", *(f"PC{j + 1}" for j in range(k))]) + "\n")
-    for (start, stop), part in scores:
-        for name, row in zip(names[start:stop], part.tolist(), strict=True):
-            file.write(delimiter.join([_as_text(name), *map(repr, row)]) + "\n")
+    titles = ["name", *(f"PC{j + 1}" for j in range(k)), *Distances._fields * outliers]
+    file.write(delimiter.join(titles) + "\n")
+    for (start, stop), scores, distances in parts:
+        more = [column.tolist() for column in distances] if outliers and distances else []
+        for name, row, *rest in zip(names[start:stop], scores.tolist(), *more, strict=True):
+            file.write(delimiter.join([_as_text(name), *map(repr, row + rest)]) + "\n")
 
 
 def _as_text(name: str) -> str:
@@ -81,49 +148,31 @@ def _as_text(name: str) -> str:
     return '"' + guard + name.replace('"', '""') + '"'
 
 
-def _write_h5ad(
-    path: Path, model: Model, result: Result, names: pd.Index, scores: Iterator[tuple[Span, Floats]]
-) -> None:
-    with _new_hdf5(path) as file:
-        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
-        write_elem(file, "obs", pd.DataFrame(index=names))
-        write_elem(file, "obsm", {})
-        dataset = file["obsm"].create_dataset("X_pca", (len(names), len(model.components)), "f8")
-        dataset.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
-        for (start, stop), part in scores:
-            dataset[start:stop] = part
-        model.write(file, result.summary())
-
-
-class _PatientFile(io.FileIO):
-    """Holds back a write's error: HDF5 cannot close a file after one, and may crash at exit."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        try:
-            while len(rest) and self.error is None:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return 0
-
-
 @contextmanager
-def _new_hdf5(path: Path) -> Iterator[h5py.File]:
-    with _PatientFile(path, "w+") as target:
-        try:
-            with h5py.File(target, "w") as file:
-                yield file
-        finally:
-            if target.error is not None:
-                raise target.error
+def _new_h5ad(path: Path) -> Iterator[h5py.File]:
+    with new_hdf5(path) as file:
+        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+        yield file
+
+
+def _write_rows(
+    file: h5py.File, result: Result, recorder: _Recorder, obs: pd.DataFrame, outliers: bool
+) -> None:
+    rows = result.scores.rows
+    write_element(file, "obsm", {})
+    dataset = _new_array(file["obsm"], "X_pca", (rows.n, len(result.estimate.components)))
+    for (start, stop), scores, _ in recorder:
+        dataset[start:stop] = scores
+    if rows.p <= _SCANPY_USES_X:
+        dataset = _new_array(file, "X", (rows.n, rows.p))
+        for start, stop in rows.spans():
+            dataset[start:stop] = dense(rows.block(start, stop))
+    write_element(
+        file, "obs", with_columns(obs, recorder.distances()._asdict() if outliers else {})
+    )
+
+
+def _new_array(group: h5py.Group, name: str, shape: tuple[int, int]) -> h5py.Dataset:
+    dataset = group.create_dataset(name, shape, "f8")
+    dataset.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
+    return dataset

@@ -1,11 +1,14 @@
 """Arrays, sparse matrices and users' own lazy matrices as a `Matrix`."""
 
+from collections.abc import Iterator
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from scipy import sparse
 
-from streampca._rows.blocks import Block, InMemory, checked, checked_sparse
-from streampca._rows.rows import Matrix
+from streampca._rows.blocks import Block, InMemory, check_offsets, checked, checked_sparse
+from streampca._rows.rows import JOINED, Matrix, Rows, Spans, divide
+from streampca.kernels.panels import Ints
 
 
 @runtime_checkable
@@ -33,6 +36,40 @@ class MemoryMatrix:
         entries = slice(indptr[0], indptr[-1])
         indices, data = values.indices[entries], values.data[entries]
         return checked_sparse(indptr - indptr[0], indices, data, self.shape[1], first)
+
+
+class MemoryRows(Rows):
+    """Rows that can be gathered from anywhere, and so visited in nearly any order."""
+
+    def __init__(self, values: InMemory) -> None:
+        super().__init__(matrix := MemoryMatrix(values))
+        self._values = matrix.values
+        if sparse.issparse(values):  # SciPy trusts them
+            check_offsets(self._values.indptr, len(self._values.indices), "X")
+
+    @property
+    def most_spans(self) -> int:
+        return self.n
+
+    def blocks(self, spans: Spans | None = None) -> Iterator[Block]:
+        if spans is None or len(spans) == 1:
+            yield from super().blocks(spans)
+            return
+        starts, lengths = np.asarray(spans)[:, 0], np.diff(spans)[:, 0]
+        numbers = np.repeat(starts + lengths - lengths.cumsum(), lengths) + np.arange(lengths.sum())
+        numbers = numbers if self.kept is None else numbers[self.kept[numbers]]
+        step = self.block_rows if sparse.issparse(self._values) else max(8, JOINED // self.p)
+        for first, last in divide(0, len(numbers), step):
+            yield self._gathered(numbers[first:last])
+
+    def _gathered(self, numbers: Ints) -> Block:
+        self.on_read(len(numbers))
+        try:
+            return checked(self._values[numbers])
+        except ValueError:
+            for row in np.sort(numbers):  # raises again, with the row's own number
+                self.matrix.block(row, row + 1)
+            raise
 
 
 class ReadableMatrix:

@@ -34,6 +34,11 @@ def cut(block: Block, start: int, stop: int) -> Block:
     return SparseRows(indptr - indptr[0], block.indices[entries], block.data[entries], shape)
 
 
+def values_of(block: Block) -> Floats:
+    """The stored values, in some order."""
+    return block.data if isinstance(block, SparseRows) else block
+
+
 def csr(block: Block) -> sparse.csr_matrix:
     if not isinstance(block, SparseRows):
         return sparse.csr_matrix(block)
@@ -46,9 +51,21 @@ def dense(block: Block) -> Floats:
     return csr(block).toarray() if isinstance(block, SparseRows) else block
 
 
+def chosen_rows(block: Block, rows: Ints) -> Block:
+    """A copy of some rows."""
+    if not isinstance(block, SparseRows):
+        return block[rows]
+    part = csr(block)[rows]
+    return SparseRows(
+        part.indptr.astype(np.int64),
+        part.indices.astype(np.int32, copy=False),
+        part.data,
+        part.shape,
+    )
+
+
 def dense_rows(block: Block, rows: Ints) -> Floats:
-    """A copy of the chosen rows as an array."""
-    return csr(block)[rows].toarray() if isinstance(block, SparseRows) else block[rows]
+    return dense(chosen_rows(block, rows))
 
 
 def stack(blocks: Sequence[Block]) -> Block:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array
 
-from streampca._rows.adapters import MemoryMatrix, Readable, ReadableMatrix
+from streampca._rows.adapters import MemoryRows, Readable, ReadableMatrix
 from streampca._rows.blocks import InMemory
 from streampca._rows.rows import Rows
 from streampca._rows.workers import DaskRows, is_dask
@@ -28,4 +28,4 @@ def as_rows(X: MatrixLike) -> Rows:
     if np.ma.is_masked(X):
         raise ValueError("X has masked (missing) values. Fill them or drop their rows.")
     options = {"ensure_all_finite": False, "ensure_min_samples": 0}
-    return Rows(MemoryMatrix(check_array(X, accept_sparse="csr", **options)))
+    return MemoryRows(check_array(X, accept_sparse="csr", **options))

@@ -8,6 +8,14 @@ from streampca._rows.rows import Rows
 from streampca.kernels.lanes import WIDTH
 from streampca.kernels.panels import Floats, aligned_zeros, from_panels, to_panels
 from streampca.kernels.products import band_offsets, gather_sparse
+from streampca.kernels.signs import SHORTEST, dense_lengths, sparse_radii
+
+
+def row_lengths(rows: Floats) -> Floats:
+    """Safe from overflow and underflow."""
+    lengths = np.empty(len(rows))
+    dense_lengths(np.ascontiguousarray(rows), np.empty(rows.shape[1]), lengths)
+    return lengths
 
 
 class Projection:
@@ -25,6 +33,16 @@ class Projection:
         offsets = band_offsets(block.indptr, block.indices, block.shape[1])
         gather_sparse(offsets, block.indices, block.data, self._panels, scores)
         return from_panels(scores, len(self.components)) - self._center_scores
+
+    def with_residuals(self, block: Block) -> tuple[Floats, Floats]:
+        """The scores, and each row's distance from the subspace."""
+        scores = self.of_block(block)
+        if not isinstance(block, SparseRows):
+            return scores, row_lengths(block - self.center - scores @ self.components)
+        radii = np.empty(block.shape[0])
+        sparse_radii(*block[:3], self.center, np.empty_like(self.center), radii)
+        within = np.minimum(row_lengths(scores) / np.maximum(radii, SHORTEST), 1.0)
+        return scores, radii * np.sqrt((1 - within) * (1 + within))
 
     def of_rows(self, rows: Rows, threads: int = 1) -> Floats:
         scores = np.empty((rows.n, len(self.components)))

@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,8 +12,8 @@ import numpy as np
 from streampca._rows.adapters import MemoryMatrix, ReadableMatrix
 from streampca._rows.blocks import InMemory
 from streampca._rows.projection import Projection
-from streampca._rows.rows import Matrix, Rows, Span, Sums, View, divide, shares
-from streampca.kernels.panels import Floats
+from streampca._rows.rows import Matrix, Rows, Spans, Sums, View, divide, shares
+from streampca.kernels.panels import Floats, Mask
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -33,31 +32,35 @@ class _RemoteRows(Rows):
     def piece(self, threads: int) -> int:
         return self.n
 
-    def add_to(self, sums: Sums[View], view: View, spans: Sequence[Span], threads: int) -> None:
+    def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
         shared = _delayed(view)
-        tasks = [_delayed(_sum_part)(type(sums), *part, shared) for part in self._parts(spans)]
+        summed = _delayed(_sum_part)
+        tasks = [
+            summed(type(sums), matrix, np.array(some), kept, shared)
+            for matrix, some, kept in self._parts(spans)
+        ]
         while len(tasks) > 1:
             tasks = [_delayed(_merged)(*tasks[a:b]) for a, b in divide(0, len(tasks), FAN_IN)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             sums.absorb(tasks[0].compute())
 
-    def _parts(self, spans: Sequence[Span]) -> "list[tuple[Delayed, list[Span]]]":
-        """For each task, the `Matrix` that it reads and its rows in that."""
+    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
+        """For each task, the `Matrix` that it reads, its rows in that, and which rows are kept."""
         raise NotImplementedError
 
 
 class ClusterRows(_RemoteRows):
     """A matrix that pickles as its path, summed by the workers of a client."""
 
-    def __init__(self, matrix: Matrix, client: "Client") -> None:
-        super().__init__(matrix)
+    def __init__(self, rows: Rows, client: "Client") -> None:
+        super().__init__(rows.matrix, rows.names)
         self._client = client
 
-    def _parts(self, spans: Sequence[Span]) -> "list[tuple[Delayed, list[Span]]]":
-        rows, source = sum(stop - start for start, stop in spans), _delayed(self.matrix)
+    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
+        rows, source = np.diff(spans).sum(), _delayed(self.matrix)
         count = max(1, sum(self._client.nthreads().values()), rows // MOST_ROWS_A_TASK)
-        return [(source, share) for share in shares(spans, count)]
+        return [(source, share, self.kept) for share in shares(spans, count)]
 
 
 @dataclass
@@ -81,10 +84,10 @@ class DaskRows(_RemoteRows):
         meta = np.empty((0, 0))
         return self._array.map_blocks(_project, _delayed(projection), chunks=chunks, meta=meta)
 
-    def _parts(self, spans: Sequence[Span]) -> "list[tuple[Delayed, list[Span]]]":
+    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
         edges = np.cumsum([0, *self._array.chunks[0]]).tolist()
         wanted = defaultdict(list)
-        for start, stop in spans:
+        for start, stop in np.asarray(spans).tolist():
             while start < stop:
                 chunk = int(np.searchsorted(edges, start, side="right")) - 1
                 end = min(stop, edges[chunk + 1])
@@ -92,7 +95,8 @@ class DaskRows(_RemoteRows):
                 start = end
         chunks = self._array.to_delayed(optimize_graph=False)[:, 0]
         held = _delayed(MemoryMatrix)
-        return [(held(chunks[at], edges[at]), wanted[at]) for at in sorted(wanted)]
+        kept = [None] * len(chunks) if self.kept is None else np.split(self.kept, edges[1:-1])
+        return [(held(chunks[at], edges[at]), wanted[at], kept[at]) for at in sorted(wanted)]
 
 
 def _delayed(value: object) -> "Delayed":
@@ -102,8 +106,10 @@ def _delayed(value: object) -> "Delayed":
     return dask.delayed(value, traverse=False)
 
 
-def _sum_part(kind: type[Sums[View]], matrix: Matrix, spans: list[Span], view: View) -> Sums[View]:
-    Rows(matrix).add_to(sums := kind.empty(view), view, spans, 1)
+def _sum_part(
+    kind: type[Sums[View]], matrix: Matrix, spans: Spans, kept: Mask | None, view: View
+) -> Sums[View]:
+    Rows(matrix).only(kept).add_to(sums := kind.empty(view), view, spans, 1)
     return sums
 
 

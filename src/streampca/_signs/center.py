@@ -6,17 +6,81 @@ so a median that is a row is reached exactly, and that row's sign is zero.
 """
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streampca._rows import BLOCK_ENTRIES, Block, Rows, cut, dense, dense_rows
+from streampca._rows import BLOCK_ENTRIES, Block, Rows, SparseRows, cut, dense, dense_rows, divide
 from streampca._signs.sums import SignSums, Viewpoint
-from streampca.kernels.panels import Floats
-from streampca.kernels.signs import length
+from streampca.kernels.panels import Floats, Mask
+from streampca.kernels.signs import dense_sign, length
 
 
 def norm(vector: Floats) -> float:
     return length(vector, np.empty_like(vector))
+
+
+@dataclass
+class NearestRow:
+    """The row nearest to a centre, its copies, and the sum of 1 / radius over all other rows."""
+
+    row: Floats
+    radius: float = math.inf
+    copies: int = 0
+    other_weight: float = 0.0
+
+    @classmethod
+    def of(cls, block: Block, radii: Floats) -> tuple["NearestRow", Mask]:
+        """Also marks the copies."""
+        at = int(np.argmin(radii))
+        row, is_copy = dense(cut(block, at, at + 1))[0].copy(), radii == radii[at]
+        tied = np.flatnonzero(is_copy)
+        if radii[at] > 0 and len(tied) > 1:
+            if isinstance(block, SparseRows) and not row.any():  # empty cells come by the million
+                tied = tied[np.diff(block.indptr)[tied] > 0]
+            for first, last in divide(0, len(tied), max(1, BLOCK_ENTRIES // len(row))):
+                some = tied[first:last]
+                is_copy[some] = (dense_rows(block, some) == row).all(axis=1)
+        others = float((1 / radii[~is_copy]).sum())
+        return cls(row, float(radii[at]), int(is_copy.sum()), others), is_copy
+
+    def absorb(self, other: "NearestRow") -> "NearestRow | None":
+        """Returns whichever of the two is no longer the nearest."""
+        self.other_weight += other.other_weight
+        if self.copies and (
+            self.radius == other.radius == 0 or np.array_equal(self.row, other.row)
+        ):
+            self.copies += other.copies
+            return None
+        farther = replace(self) if other.radius < self.radius else other
+        if farther is not other:
+            self.row, self.radius, self.copies = other.row, other.radius, other.copies
+        self.other_weight += farther.copies / farther.radius
+        return farther
+
+    def sign_from(self, center: Floats) -> Floats:
+        sign = np.empty_like(center)
+        dense_sign(self.row, center, sign)
+        return sign
+
+    def is_median(self, sign_total: Floats, slack: float) -> bool:
+        """Whether the signs balance to within `slack`. Copies on the centre may pull any way."""
+        return norm(sign_total) - (self.copies if self.radius == 0 else 0) <= slack
+
+    def step(self, center: Floats, sign_total: Floats) -> Floats:
+        """Weiszfeld's step, which is `row` itself if the other rows cannot pull away from it."""
+        if self.other_weight == 0:
+            return self.row
+        others = sign_total - self.copies * self.sign_from(center)
+        offset = center - self.row + others / self.other_weight
+        strength = self.other_weight * norm(offset)
+        return (
+            self.row + (1 - self.copies / strength) * offset if strength > self.copies else self.row
+        )
+
+
+def within_rounding(moved: Floats, center: Floats) -> bool:
+    return bool(np.all(np.abs(moved - center) <= 2 * np.spacing(np.abs(center))))
 
 
 class MedianPass:
@@ -24,46 +88,18 @@ class MedianPass:
 
     def __init__(self, rows: Rows, view: Viewpoint) -> None:
         self.view, self.n = view, rows.n
-        self.sums = SignSums.empty(view)
-        self._nearest, self._radius = view.center, math.inf
-        self._copies, self._other_weight = 0, 0.0
+        self.sums, self._nearest = SignSums.empty(view), NearestRow(view.center)
         for block in rows.blocks():
-            self._note_nearest(block, self.sums.add(block, view))
+            self._nearest.absorb(NearestRow.of(block, self.sums.add(block, view)[0])[0])
 
     def next_center(self, tol: float) -> Floats | None:
         """A better centre, or None if the mean sign is within `tol` of zero."""
-        center, sign_sum = self.view.center, self.sums.sign_total(self.view)
-        if norm(sign_sum) - (self._copies if self._radius == 0 else 0) <= tol * self.n:
+        center, total, nearest = self.view.center, self.sums.sign_total(self.view), self._nearest
+        if nearest.is_median(total, tol * self.n):
             return None
-        if self._other_weight == 0:
-            return self._nearest
-        offset = center - self._nearest
-        if self._radius > 0:
-            sign_sum = sign_sum + self._copies * (offset / self._radius)
-        offset += sign_sum / self._other_weight
-        strength = self._other_weight * norm(offset)
-        shrink = 1 - self._copies / strength if strength > self._copies else 0.0
-        moved = self._nearest + shrink * offset
-        if shrink == 0 and self._radius > 0:
-            return moved
-        within_rounding = np.all(np.abs(moved - center) <= 2 * np.spacing(np.abs(center)))
-        return None if within_rounding else moved
-
-    def _note_nearest(self, block: Block, radii: Floats) -> None:
-        at = int(np.argmin(radii))
-        if radii[at] < self._radius:
-            self._other_weight += self._copies / self._radius
-            self._nearest = dense(cut(block, at, at + 1))[0].copy()
-            self._radius, self._copies = float(radii[at]), 0
-        is_copy = radii == self._radius
-        if self._radius > 0:
-            tied = np.flatnonzero(is_copy)
-            step = max(1, BLOCK_ENTRIES // block.shape[1])
-            for first in range(0, len(tied), step):
-                some = tied[first : first + step]
-                is_copy[some] = (dense_rows(block, some) == self._nearest).all(axis=1)
-        self._copies += int(is_copy.sum())
-        self._other_weight += float((1 / radii[~is_copy]).sum())
+        moved = nearest.step(center, total)
+        onto_row = moved is nearest.row and nearest.radius > 0
+        return None if not onto_row and within_rounding(moved, center) else moved
 
 
 def first_guess(rows: Rows) -> Floats:

@@ -1,10 +1,12 @@
 """Sums over rows of their signs about a fixed centre: all that a pass or a stage must keep."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from streampca._rows import BLOCK_ENTRIES, Block, SparseRows, dense_rows
+from streampca._rows import BLOCK_ENTRIES, Block, SparseRows, dense_rows, divide
+from streampca._signs.score_sums import ScoreSums
 from streampca.kernels import median, products
 from streampca.kernels.lanes import WIDTH
 from streampca.kernels.panels import Floats, aligned_zeros, zero_panels
@@ -12,18 +14,22 @@ from streampca.kernels.panels import Floats, aligned_zeros, zero_panels
 
 @dataclass
 class Viewpoint:
-    """What stands still while rows are summed: a basis in panels, a centre, and its history."""
+    """What stands still while rows are summed: a basis in panels, a centre, and its history.
+
+    Scores are recorded for the error bars of the first `recorded` directions.
+    """
 
     basis: Floats
     center: Floats
     history: Floats
     center_scores: Floats
+    recorded: int = 0
 
     @classmethod
-    def at(cls, center: Floats, basis: Floats | None = None) -> "Viewpoint":
+    def at(cls, center: Floats, basis: Floats | None = None, recorded: int = 0) -> "Viewpoint":
         """A viewpoint with no floor under the radii, so that the signs are exact."""
         basis = zero_panels(len(center), 0) if basis is None else basis
-        return cls(basis, center, np.zeros(median.HISTORY_SIZE), center @ basis)
+        return cls(basis, center, np.zeros(median.HISTORY_SIZE), center @ basis, recorded)
 
 
 @dataclass
@@ -37,25 +43,32 @@ class SignSums:
     uncentered: Floats
     sign_sum: Floats
     tally: Floats
+    scores: ScoreSums
 
     @classmethod
-    def empty(cls, view: Viewpoint) -> "SignSums":
+    def empty(cls, view: Viewpoint) -> Self:
         panels, p, _ = view.basis.shape
         product, uncentered = aligned_zeros(panels, p, WIDTH), np.zeros((panels, WIDTH))
-        return cls(product, uncentered, np.zeros(p), np.zeros(median.TALLY_SIZE))
+        scores = ScoreSums.empty(view.recorded, uncentered.size)
+        return cls(product, uncentered, np.zeros(p), np.zeros(median.TALLY_SIZE), scores)
 
-    def add(self, block: Block, view: Viewpoint) -> Floats:
-        """Add rows, and return their distances from the centre."""
+    def add(self, block: Block, view: Viewpoint) -> tuple[Floats, Floats]:
+        """Add rows. Returns their radii, and their signs' scores in panels, with spare rows."""
         if isinstance(block, SparseRows):
-            return self._add_sparse(block, view)
-        sums = (self.sign_sum, self.tally, self.product)
-        return products.add_dense_signs(block, view.center, view.history, view.basis, *sums)
+            radii, scores = self._add_sparse(block, view)
+        else:
+            radii, scores = self._add_dense(block, view)
+        if view.recorded:
+            self.scores.add(scores, radii, view.history[median.FLOOR], view.history[median.SCALE])
+        return radii, scores
 
-    def absorb(self, other: "SignSums") -> None:
+    def absorb(self, other: Self) -> None:
         self.product += other.product
         self.uncentered += other.uncentered
         self.sign_sum += other.sign_sum
         self.tally += other.tally
+        if other.scores.table.size:
+            self.scores.absorb(other.scores)
 
     def image(self, view: Viewpoint, features: slice, diagonal: Floats) -> Floats:
         """Some rows of basis diag(diagonal) plus the sum of z (z' basis), as a new array."""
@@ -73,23 +86,28 @@ class SignSums:
     def sign_total(self, view: Viewpoint) -> Floats:
         return self.sign_sum - self.tally[median.UNCENTERED] * view.center
 
-    def _add_sparse(self, block: SparseRows, view: Viewpoint) -> Floats:
+    def _add_dense(self, block: Floats, view: Viewpoint) -> tuple[Floats, Floats]:
+        sums = (self.sign_sum, self.tally, self.product)
+        return products.add_dense_signs(block, view.center, view.history, view.basis, *sums)
+
+    def _add_sparse(self, block: SparseRows, view: Viewpoint) -> tuple[Floats, Floats]:
         n, p = block.shape
         radii, weights = np.empty(n), np.empty(n)
         sums = (view.center, view.history, self.sign_sum, self.tally)
         products.weigh_sparse(*block[:3], *sums, np.empty(p), radii, weights)
         near = np.flatnonzero(weights < 0)
         weights[near] = 0.0
+        scores = aligned_zeros(len(view.basis), n, WIDTH)
         if len(view.basis) and len(near) < n:
             offsets = products.band_offsets(block.indptr, block.indices, p)
-            scores = aligned_zeros(len(view.basis), n, WIDTH)
             products.gather_sparse(offsets, block.indices, block.data, view.basis, scores)
             scores -= view.center_scores[:, None]
             scores *= weights[:, None]
-            scores *= weights[:, None]  # twice, not squared: the square can overflow
-            products.scatter_sparse(offsets, block.indices, block.data, scores, self.product)
-            self.uncentered += scores.sum(axis=1)
-        step = max(1, BLOCK_ENTRIES // p)
-        for first in range(0, len(near), step):
-            self.add(dense_rows(block, near[first : first + step]), view)
-        return radii
+            # The weight is applied twice, not squared: the square can overflow.
+            weighted = np.multiply(scores, weights[:, None], out=aligned_zeros(*scores.shape))
+            products.scatter_sparse(offsets, block.indices, block.data, weighted, self.product)
+            self.uncentered += weighted.sum(axis=1)
+        for first, last in divide(0, len(near), max(1, BLOCK_ENTRIES // p)):
+            some = near[first:last]
+            scores[:, some] = self._add_dense(dense_rows(block, some), view)[1][:, : len(some)]
+        return radii, scores

@@ -1,10 +1,17 @@
 """The public classes, one a file, and their base. Users import them from `streampca`."""
 
-from streampca.estimators._base import BasePCA, Progress, StreamingPCA, empty_stream
+from streampca.estimators._base import (
+    BasePCA,
+    Callback,
+    Progress,
+    StreamingPCA,
+    empty_stream,
+    rows_and_projection,
+)
 from streampca.estimators._oja_base import TwoPhaseEstimator
 from streampca.estimators.averaged_oja import AveragedOja
 from streampca.estimators.eca import ECA
 from streampca.estimators.kendall import KendallPCA
 from streampca.estimators.oja import Oja
-from streampca.estimators.sketch import SketchECA
+from streampca.estimators.sketch import OrdinaryPCA, SketchECA
 from streampca.estimators.spatial_sign import SpatialSignPCA

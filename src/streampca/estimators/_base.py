@@ -1,5 +1,6 @@
 """What all estimators share: input checks, projection, and scikit-learn's conventions."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Generic, NamedTuple, Protocol, Self, TypeAlias, TypeVar, cast
 
@@ -11,25 +12,29 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from streampca._arguments import check_count
-from streampca._estimate import Estimate
+from streampca._estimate import Estimate, Variances
 from streampca._machine import thread_count
+from streampca._names import made_unique
 from streampca._rows import (
     Block,
     DaskRows,
     MatrixLike,
-    MemoryMatrix,
+    MemoryRows,
     Projection,
     Rows,
     as_rows,
 )
+from streampca._signs import doubts_about_columns
 from streampca.kernels.panels import Floats
 
 
 class Stream(Protocol):
-    """A streaming estimator's whole state. `rows` counts those of the current pass."""
+    """A streaming estimator's whole state. `rows` counts those read, over all passes."""
 
-    k: int
     rows: int
+
+    @property
+    def k(self) -> int: ...
 
     def estimate(self) -> Estimate: ...
 
@@ -55,9 +60,7 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def transform(self, X: MatrixLike) -> Floats:
         """Project rows, less `center_`, on the components. A Dask array gives a Dask array."""
-        check_is_fitted(self)
-        rows = self._rows(X, fitted=True)
-        projection = Projection(self.components_, self.center_)
+        rows, projection = rows_and_projection(self, X)
         if isinstance(rows, DaskRows):
             return rows.projected(projection)
         return projection.of_rows(rows, thread_count(getattr(self, "n_jobs", None)))
@@ -74,6 +77,12 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return scores @ self.components_ + self.center_
 
     @property
+    def n_components_(self) -> int:
+        """The number of components that were fitted."""
+        check_is_fitted(self)
+        return len(self.components_)
+
+    @property
     def _n_features_out(self) -> int:
         return len(self.components_)
 
@@ -85,8 +94,8 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def _rows(self, X: MatrixLike, *, fitted: bool = False, least: int = 1) -> Rows:
         """The rows of `X`, if its shape suits this estimator. Changes nothing."""
         name, rows = type(self).__name__, as_rows(X)
-        if fitted and isinstance(rows.matrix, MemoryMatrix):
-            validate_data(self, X, reset=False, skip_check_array=True)
+        if fitted and (named := _named(X, rows)) is not None:
+            validate_data(self, named, reset=False, skip_check_array=True)
         if fitted and rows.p != self.n_features_in_:
             raise ValueError(
                 f"X has {rows.p} features, but {name} is expecting {self.n_features_in_} "
@@ -105,9 +114,21 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         """Record width and column names, once a fit has succeeded."""
         if hasattr(self, "feature_names_in_"):
             delattr(self, "feature_names_in_")
-        if isinstance(rows.matrix, MemoryMatrix):
-            validate_data(self, X, reset=True, skip_check_array=True)
+        if (named := _named(X, rows)) is not None:
+            validate_data(self, named, reset=True, skip_check_array=True)
         self.n_features_in_ = rows.p
+
+    def _rank_doubts(self, n: int) -> list[str]:
+        if self.n_components < n:
+            return []
+        return [
+            f"{n} rows give at most {n - 1} components, so the last {self.n_components - n + 1} of "
+            "those asked for are arbitrary directions. Ask for fewer, or check which way round the "
+            "matrix is (--transpose)."
+        ]
+
+    def _column_doubts(self, estimate: Estimate) -> list[str]:
+        return list(doubts_about_columns(estimate, getattr(self, "feature_names_in_", None)))
 
 
 class BatchPCA(BasePCA):
@@ -123,12 +144,14 @@ class BatchPCA(BasePCA):
             if callback is not None:
                 callback(Progress(read))
 
-        estimate = self._solve(Rows(rows.matrix, count))
+        estimate, variances = self._solve(rows.reporting(count))
         self._note_features(X, rows)
         self.components_, self.eigenvalues_, self.center_ = estimate
+        self.explained_variance_, self.explained_variance_ratio_ = variances
+        _warn(self._rank_doubts(rows.n) + self._column_doubts(estimate))
         return self
 
-    def _solve(self, rows: Rows) -> Estimate:
+    def _solve(self, rows: Rows) -> tuple[Estimate, Variances]:
         raise NotImplementedError
 
 
@@ -165,14 +188,14 @@ class StreamingPCA(BasePCA, Generic[State]):
         """
         rows, stream = self._rows(X), cast(State | None, resume and resume.state)
         stream = stream or self._new_stream(rows.p, rows.n)
-        read, finished = resume[:2] if resume else (0, False)
+        finished = resume is not None and resume.finished
         while not finished:
-            before = stream.rows
             finished = not self._advance(stream, rows)
-            read += (stream.rows - before) % rows.n or rows.n
             if callback is not None:
-                callback(Progress(read, finished, stream))
+                callback(Progress(stream.rows, finished, stream))
         self._adopt(stream, X, rows)
+        _warn(self._rank_doubts(rows.n))
+        self._report_doubts(final=True)
         return self
 
     def partial_fit(self, X: MatrixLike, y: object = None) -> Self:
@@ -195,17 +218,31 @@ class StreamingPCA(BasePCA, Generic[State]):
             self.n_samples_seen_ += rows.n
         else:
             self._adopt(stream, X, rows)
+        self._report_doubts(final=False)
         return self
+
+    def _report_doubts(self, final: bool) -> None:
+        """Each is told once in a stream."""
+        new = [doubt for doubt in self._doubts(final) if doubt not in self._told]
+        self._told += new
+        _warn(new, 4)
+
+    def _doubts(self, final: bool) -> list[str]:
+        """Unless the rows are `final`, this must be cheap."""
+        return []
 
     def _adopt(self, stream: State, X: MatrixLike, rows: Rows) -> None:
         self._note_features(X, rows)
-        self._stream = stream
+        self._stream, self._told = stream, list[str]()
         self.n_samples_seen_: int = rows.n
 
     def _estimate(self) -> Estimate:
+        return self._state().estimate()
+
+    def _state(self) -> State:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} has seen no rows yet; call fit.")
-        return self._stream.estimate()
+        return self._stream
 
     def _new_stream(self, p: int, n: int | None) -> State:
         """Check the arguments and make an empty stream; `n` is None under `partial_fit`."""
@@ -218,6 +255,28 @@ class StreamingPCA(BasePCA, Generic[State]):
     def _extend(self, stream: State, rows: Rows, blocks: Iterable[Block]) -> None:
         """Take a batch whose values are known to be good, or refuse it untouched."""
         raise NotImplementedError
+
+
+def _named(X: MatrixLike, rows: Rows) -> MatrixLike | None:
+    """What scikit-learn should take the features' names from, if anything."""
+    if rows.names is None:
+        return X if isinstance(rows, MemoryRows) and X is not rows else None
+    import pandas as pd
+
+    return pd.DataFrame(
+        np.empty((0, rows.p)), columns=pd.Index(made_unique(rows.names), dtype=object)
+    )
+
+
+def _warn(doubts: list[str], depth: int = 3) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=depth)
+
+
+def rows_and_projection(fitted: BasePCA, X: MatrixLike) -> tuple[Rows, Projection]:
+    """The rows of X, if they suit a fitted estimator, and its map to scores."""
+    check_is_fitted(fitted)
+    return fitted._rows(X, fitted=True), Projection(fitted.components_, fitted.center_)  # noqa: SLF001
 
 
 def empty_stream(estimator: StreamingPCA[State], p: int, n: int) -> State:

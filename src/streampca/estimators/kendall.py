@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from streampca._estimate import Estimate
+from streampca._estimate import Estimate, Variances
 from streampca._machine import require_memory
 from streampca._rows import BLOCK_ENTRIES, MemoryMatrix, Rows, dense, divide
+from streampca._scores import measured_variances
 from streampca._signs import (
     WITHOUT_THE_MATRIX,
     SignMatrix,
@@ -32,6 +33,9 @@ class KendallPCA(BatchPCA):
         A pair of equal rows counts, with a sign of zero.
     center_ : array of shape (p,)
         The spatial median.
+    explained_variance_, explained_variance_ratio_ : arrays of shape (k,)
+        The scores' variances, and their shares of the total.
+    n_components_ : int
 
     Examples
     --------
@@ -42,7 +46,7 @@ class KendallPCA(BatchPCA):
     def __init__(self, n_components: int = 1) -> None:
         self.n_components = n_components
 
-    def _solve(self, rows: Rows) -> Estimate:
+    def _solve(self, rows: Rows) -> tuple[Estimate, Variances]:
         n, p = rows.n, rows.p
         require_memory(p * p + 2 * n * p, f"KendallPCA on {n:,} x {p:,} values", WITHOUT_THE_MATRIX)
         points = np.empty((n, p))
@@ -51,4 +55,6 @@ class KendallPCA(BatchPCA):
         center, *_ = spatial_median(Rows(MemoryMatrix(points)), tol=1e-8, max_passes=1000)
         matrix = SignMatrix(p, "KendallPCA")
         add_all_pairs(matrix, points, center)
-        return Estimate(*matrix.leading(self.n_components, n * (n - 1) // 2), center)
+        estimate = Estimate(*matrix.leading(self.n_components, n * (n - 1) // 2), center)
+        del matrix
+        return estimate, measured_variances(Rows(MemoryMatrix(points)), estimate)

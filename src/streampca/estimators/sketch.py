@@ -1,20 +1,29 @@
-"""SketchECA, our addition to the paper: spatial-sign PCA from a one-pass Nystrom sketch."""
+"""SketchECA, our addition to the paper: spatial-sign PCA from a Nystrom sketch, refined."""
 
+import warnings
 from collections.abc import Iterable
+from typing import ClassVar, Literal
+
+from sklearn.exceptions import ConvergenceWarning
 
 from streampca._arguments import RandomState, check_choice, check_count, draw_seed
 from streampca._machine import require_memory, thread_count
-from streampca._rows import Block, Rows, stack
-from streampca._signs import SketchStream, VisitOrder
+from streampca._outliers import OutlierRule
+from streampca._rows import Block, Projection, Rows
+from streampca._signs import Plan, SketchFit, SketchStream, doubts_about_one_pass
 from streampca.estimators._base import StreamingPCA
 from streampca.kernels.panels import Floats, padded
 
+_TRIMS, _TRIM_LEVEL = 2, 0.999
 
-class SketchECA(StreamingPCA[SketchStream]):
-    """Robust PCA in one pass, with nothing to tune. It is not in the paper and has no proof.
 
-    It estimates what `SpatialSignPCA` computes. The state is a sketch of rank
-    l = k + oversample of the sign matrix and a running spatial median, O(p l) numbers in all.
+class SketchECA(StreamingPCA[SketchFit]):
+    """Robust PCA in O(p l) memory, with nothing to tune. It is not in the paper and has no proof.
+
+    It estimates what `SpatialSignPCA` computes. One pass keeps a sketch of rank
+    l = k + oversample of the sign matrix, and a running spatial median. That has the batch
+    estimator's accuracy if the rows are in random order and the k components stand clear of the
+    rest. Otherwise, as for 50 components of cells, use `n_passes="auto"`.
 
     Parameters
     ----------
@@ -22,42 +31,67 @@ class SketchECA(StreamingPCA[SketchStream]):
         k, the dimension of the subspace.
     oversample : int, optional
         Spare directions. By default l is max(k + 8, 1.6 k), rounded up to a multiple of 16.
-    n_passes : int
-        How often `fit` reads the rows. Further passes refine towards `SpatialSignPCA`.
+    n_passes : int or "auto"
+        How often `fit` reads the rows, at most. "auto" refines until the answer is that of
+        `SpatialSignPCA`, and gives a `ConvergenceWarning` if it reaches its limit first.
     shuffle : bool
-        `fit` visits 256 blocks of rows in a random order, so sorted data do no harm and no copy
-        is made. With False it equals `partial_fit`.
+        The first pass of `fit` takes rows from all over X in turn, which undoes most of the harm
+        of sorted data. With False it equals `partial_fit`.
+    trim : bool
+        `fit` leaves out the rows that `diagnose` flags at the level 0.999 and fits again, twice.
+        Without it a cluster of 5% outliers can take a component. Rare cell types are outliers too.
     n_jobs : int, optional
         Threads for `fit` and `transform`; None is one and -1 all cores. It changes the answer by
         rounding only. A Dask array is summed by its scheduler's workers instead.
     random_state : int, numpy generator or None
-        Seeds the order of the blocks, and the directions that fill up rank-deficient data.
+        Seeds the order of the rows, and the directions that fill up rank-deficient data.
 
     Attributes
     ----------
     components_ : array of shape (k, p)
-        Can be read at any moment; that changes no later answer.
+        Can be read at any moment, as can all below; that changes no later answer.
     eigenvalues_ : array of shape (k,)
         Of the sign matrix, whose trace is at most 1. After one pass they are approximate.
     center_ : array of shape (p,)
-    n_samples_seen_ : int
+    error_ : float
+        The estimated squared sine to the population's subspace, from 0 to k, for independent rows.
+    component_errors_ : array of shape (k,)
+        The same for each component, from 0 to 1.
+    explained_variance_, explained_variance_ratio_ : arrays of shape (k,)
+        The scores' variances and their shares of the total, estimated as the rows went by. With
+        `trim` they are of the rows that were kept.
+    n_passes_ : int
+        How often the rows were read.
+    converged_ : bool
+        Whether the answer is known to be the exact one.
+    n_components_, n_samples_seen_ : int
+
+    Warns
+    -----
+    UserWarning
+        If one column's scale swamps the rest. After a single pass also if the centre drifted,
+        most rows coincide, or one direction dominates.
 
     Examples
     --------
     >>> import numpy as np
     >>> rng = np.random.default_rng(0)
     >>> X = 5 + rng.standard_normal((2000, 3)) * [1, 9, 3] * rng.standard_cauchy((2000, 1))
-    >>> SketchECA(2, random_state=0).fit(X).components_.argmax(axis=1)
-    array([1, 2])
+    >>> sketch = SketchECA(2, n_passes="auto").fit(X)
+    >>> sketch.components_.argmax(axis=1), sketch.converged_, sketch.error_ < 0.01
+    (array([1, 2]), True, True)
     """
+
+    _ordinary: ClassVar[bool] = False
 
     def __init__(
         self,
         n_components: int = 1,
         *,
         oversample: int | None = None,
-        n_passes: int = 1,
+        n_passes: int | Literal["auto"] = 1,
         shuffle: bool = True,
+        trim: bool = False,
         n_jobs: int | None = None,
         random_state: RandomState = 0,
     ) -> None:
@@ -65,6 +99,7 @@ class SketchECA(StreamingPCA[SketchStream]):
         self.oversample = oversample
         self.n_passes = n_passes
         self.shuffle = shuffle
+        self.trim = trim
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -73,9 +108,41 @@ class SketchECA(StreamingPCA[SketchStream]):
         """The leading eigenvalues of the sign matrix."""
         return self._estimate().eigenvalues
 
-    def _new_stream(self, p: int, n: int | None) -> SketchStream:
-        check_count("n_passes", self.n_passes, 1)
+    @property
+    def error_(self) -> float:
+        """The estimated squared sine to the population's subspace."""
+        return self._state().stream.errors().subspace
+
+    @property
+    def component_errors_(self) -> Floats:
+        """The estimated squared sine of each component to the population's."""
+        return self._state().stream.errors().components
+
+    @property
+    def explained_variance_(self) -> Floats:
+        """The estimated variance of each score."""
+        return self._state().stream.variances().explained
+
+    @property
+    def explained_variance_ratio_(self) -> Floats:
+        """Its estimated share of the total variance."""
+        return self._state().stream.variances().ratio
+
+    @property
+    def n_passes_(self) -> int:
+        """How often the rows were read."""
+        return max(self._state().passes, 1)
+
+    @property
+    def converged_(self) -> bool:
+        """Whether the answer is known to be the exact one."""
+        return self._state().converged == self._stream.k
+
+    def _new_stream(self, p: int, n: int | None) -> SketchFit:
+        if self.n_passes != "auto":
+            check_count('n_passes, unless "auto",', self.n_passes, 1)
         check_choice("shuffle", self.shuffle, True, False)
+        check_choice("trim", self.trim, True, False)
         if n is not None and n < 2:
             raise ValueError("SketchECA needs at least 2 rows, but X has 1 sample.")
         k = int(self.n_components)
@@ -84,31 +151,68 @@ class SketchECA(StreamingPCA[SketchStream]):
         else:
             width = min(p, k + check_count("oversample", self.oversample, 0))
         require_memory(
-            (3 + thread_count(self.n_jobs)) * p * padded(width),
+            ((3 if self.n_passes == 1 or n is None else 15) + thread_count(self.n_jobs))
+            * p
+            * padded(width),
             f"A sketch of {p:,} x {width}",
             "Ask for fewer components or threads, or keep fewer features (--top-genes).",
         )
-        return SketchStream(k, p, width, draw_seed(self.random_state))
+        return SketchFit(SketchStream.empty(k, p, width, draw_seed(self.random_state)))
 
-    def _extend(self, stream: SketchStream, rows: Rows, blocks: Iterable[Block]) -> None:
+    def _extend(self, stream: SketchFit, rows: Rows, blocks: Iterable[Block]) -> None:
+        if self.trim:
+            raise ValueError("trim=True reads the rows again, so it needs fit, not partial_fit.")
         for block in blocks:
-            stream.add(block, thread_count(self.n_jobs))
+            stream.stream.add(block, thread_count(self.n_jobs))
+            stream.rows, stream.converged = stream.rows + block.shape[0], 0
 
-    def _advance(self, stream: SketchStream, rows: Rows) -> bool:
-        threads = thread_count(self.n_jobs)
-        order = VisitOrder(rows.n, stream.seed if self.shuffle else None)
-        first, last = stream.rows, min(rows.n, stream.rows + stream.room)
-        if stream.sketch is None:
-            stream.add(stack(list(rows.blocks(order.spans(first, last)))))
-        else:
-            last = min(last, first + rows.piece(threads))
-            rows.add_to(stream.sketch.sums, stream.sketch.view, order.spans(first, last), threads)
-            stream.summed(last - first, threads)
-        if stream.rows < rows.n:
+    def _advance(self, stream: SketchFit, rows: Rows) -> bool:
+        passes = None if isinstance(self.n_passes, str) else self.n_passes
+        plan = Plan(passes, self.shuffle, self._ordinary, thread_count(self.n_jobs))
+        if passes != 1 or self.trim:
+            rows.expect_passes(plan.threads)
+        if stream.advance(rows, plan):
             return True
-        if stream.sketch is not None and stream.passes + 1 < self.n_passes:
-            stream.restart(threads)
-            return True
-        if stream.passes:
-            stream.resume_stages(threads)
+        return bool(self.trim) and stream.rounds < _TRIMS and _trim(stream, rows, plan.threads)
+
+    def _doubts(self, final: bool) -> list[str]:
+        fit = self._stream
+        if final and self.n_passes == "auto" and not self.converged_:
+            warnings.warn(
+                f"Only the first {fit.converged} of {fit.k} components converged within the "
+                f"limit of {fit.refined + 1} passes. Ask for fewer components, more spare "
+                "directions (oversample), or a larger number of passes.",
+                ConvergenceWarning,
+                stacklevel=4,
+            )
+        doubts = list(doubts_about_one_pass(fit.stream, fit.run))
+        # Naming a column takes the estimate, which is too dear for every batch.
+        if fit.k > 1 and not self._ordinary and (final or set(doubts) - set(self._told)):
+            return self._column_doubts(self._estimate()) + doubts
+        return doubts
+
+
+class OrdinaryPCA(SketchECA):
+    """The covariance matrix's eigenvectors, refined from the sketch. `center_` is the mean.
+
+    `eigenvalues_` are shares of the variance. It serves `--method pca`, and is not public.
+    """
+
+    _ordinary = True
+
+    def _new_stream(self, p: int, n: int | None) -> SketchFit:
+        if self.n_passes == 1 or n is None:
+            raise ValueError("Ordinary PCA starts from the sketch, and needs at least 2 passes.")
+        return super()._new_stream(p, n)
+
+
+def _trim(fit: SketchFit, rows: Rows, threads: int) -> bool:
+    """Begin another round without the outliers, unless they are the same as before."""
+    projection = Projection(fit.estimate().components, fit.estimate().center)
+    rule = OutlierRule.of(rows, projection, _TRIM_LEVEL)
+    kept = ~rule.judge_rows(rows, projection, threads).outlier
+    fit.rows, fit.passes = fit.rows + rows.n, fit.passes + 1
+    if kept.sum() < max(2, fit.k) or (kept.all() if fit.kept is None else (kept == fit.kept).all()):
         return False
+    fit.start_round(kept)
+    return True

@@ -6,9 +6,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from streampca._arguments import RandomState, check_between, check_choice, check_count, draw_seed
-from streampca._estimate import Estimate, fix_signs
+from streampca._estimate import Estimate, Variances, fix_signs
 from streampca._machine import require_memory
 from streampca._rows import BLOCK_ENTRIES, Rows, dense, divide
+from streampca._scores import measured_variances
 from streampca._signs import (
     MedianPass,
     SignMatrix,
@@ -44,8 +45,11 @@ class SpatialSignPCA(BatchPCA):
     components_ : array of shape (k, p)
     eigenvalues_ : array of shape (k,)
     center_ : array of shape (p,)
+    explained_variance_, explained_variance_ratio_ : arrays of shape (k,)
+        The scores' variances, and their shares of the total.
+    n_components_ : int
     n_passes_ : int
-        How often all rows were read.
+        How often all rows were read, with one pass for the variances.
 
     Examples
     --------
@@ -68,7 +72,7 @@ class SpatialSignPCA(BatchPCA):
         self.max_passes = max_passes
         self.random_state = random_state
 
-    def _solve(self, rows: Rows) -> Estimate:
+    def _solve(self, rows: Rows) -> tuple[Estimate, Variances]:
         check_choice("solver", self.solver, "eigh", "power")
         check_between("tol", self.tol, 0, 1)
         check_count("max_passes", self.max_passes, 1)
@@ -81,8 +85,8 @@ class SpatialSignPCA(BatchPCA):
                 ConvergenceWarning,
                 stacklevel=3,
             )
-        self.n_passes_ = passes
-        return estimate
+        self.n_passes_ = passes + 1
+        return estimate, measured_variances(rows, estimate)
 
     def _by_matrix(self, rows: Rows) -> tuple[Estimate, int, bool]:
         matrix = SignMatrix(rows.p, 'SpatialSignPCA(solver="eigh")')

@@ -1,12 +1,13 @@
 """A matrix in a file, with its preprocessing, as estimators see it."""
 
+from copy import deepcopy
 from operator import index
 
 import pandas as pd
 from scipy import sparse
 
-from streampca._rows import Rows, SparseRows, as_rows, csr
-from streampca.io.preprocessing import Dataset
+from streampca._rows import SparseRows, as_rows, csr
+from streampca.io.preprocessing import Dataset, DatasetRows
 from streampca.kernels.panels import Floats
 
 
@@ -43,6 +44,7 @@ class LazyMatrix:
                 f"Rows {start}:{stop} are not among the {self.shape[0]} of {self._dataset.name}."
             )
         block = self._dataset.block(start, min(stop, self.shape[0]))
+        block = deepcopy(block) if self._dataset.is_copied else block
         return csr(block) if isinstance(block, SparseRows) else block
 
     def close(self) -> None:
@@ -59,4 +61,4 @@ class LazyMatrix:
         return f"<LazyMatrix {self.shape[0]:,} x {self.shape[1]:,}: {self._dataset.name}>"
 
 
-as_rows.register(LazyMatrix, lambda matrix: Rows(matrix._dataset))  # noqa: SLF001
+as_rows.register(LazyMatrix, lambda matrix: DatasetRows(matrix._dataset))  # noqa: SLF001

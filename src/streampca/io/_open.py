@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
+from streampca._machine import thread_count
 from streampca.io._matrix import LazyMatrix
-from streampca.io.preprocessing import GENE_EXPRESSION, open_stored, prepared
+from streampca.io.preprocessing import GENE_EXPRESSION, Steps, open_stored, prepared
 
 
 def open_matrix(
@@ -20,6 +20,9 @@ def open_matrix(
     genes: Iterable[str] | None = None,
     top_genes: int | None = None,
     scale: bool = False,
+    robust_scale: bool = False,
+    min_counts: float | None = None,
+    min_genes: int | None = None,
     n_jobs: int | None = None,
     **table: Any,
 ) -> LazyMatrix:
@@ -44,8 +47,13 @@ def open_matrix(
         Keep the most variable: by binned dispersion under "lognorm", else by variance. One pass.
     scale : bool
         Divide each feature by its standard deviation. One pass.
+    robust_scale : bool
+        The same, with values clipped at about three standard deviations from their median, so
+        that a few extreme ones do not count. The matrix itself is not clipped.
+    min_counts, min_genes : optional
+        First keep only the rows with so many counts, and so many features above zero. One pass.
     n_jobs : int, optional
-        Threads for those two passes.
+        Threads for those passes.
     **table
         For text: `transpose`, `delimiter`, `decimal`, `encoding`, `header`, `row_names`,
         `skip_rows` and `exclude` (names, or numbers from 1). What is not given is detected.
@@ -55,17 +63,10 @@ def open_matrix(
     ValueError
         If the file is malformed or ambiguous. A damaged block raises when it is read.
     """
-    if preprocess not in ("none", "lognorm"):
-        raise ValueError(f"preprocess must be 'none' or 'lognorm', not {preprocess!r}.")
-    if top_genes is not None and (not isinstance(top_genes, Integral) or top_genes < 1):
-        raise ValueError(f"top_genes must be a positive integer, not {top_genes!r}.")
-    if isinstance(genes, str | os.PathLike):
-        raise ValueError("genes must be a list of names, not one string or a path.")
+    steps = Steps(preprocess, genes, top_genes, scale, robust_scale, min_counts, min_genes)
     stored = open_stored(path, layer, raw, genome, feature_type, **table)
     try:
-        return LazyMatrix(
-            prepared(stored, preprocess == "lognorm", genes, top_genes, scale, n_jobs)
-        )
+        return LazyMatrix(prepared(stored, steps, thread_count(n_jobs)))
     except BaseException:
         stored.close()
         raise

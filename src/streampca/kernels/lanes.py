@@ -67,6 +67,12 @@ def store(_: object, array: types.Array, offset: types.Integer, lanes: _LanesTyp
 
 
 @intrinsic
+def square(_: object, lanes: _LanesType) -> _Typed:
+    """Each lane times itself."""
+    return _LANES(lanes), lambda context, builder, typed, args: builder.fmul(args[0], args[0])
+
+
+@intrinsic
 def muladd(_: object, scalar: types.Float, lanes: _LanesType, addend: _LanesType) -> _Typed:
     """`scalar * lanes + addend`."""
 

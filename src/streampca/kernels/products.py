@@ -158,12 +158,12 @@ def add_dense_signs(
     sign_sum: Floats,
     tally: Floats,
     product: Floats,
-) -> Floats:
-    """Add z (z' basis) to `product` for the sign z of each row, and return the radii."""
+) -> tuple[Floats, Floats]:
+    """Add z (z' basis) to `product` for the sign z of each row. Returns radii and z' basis."""
     n, p = rows.shape
     # The tile of signs takes at most half the memory of the basis.
     tile = min(max(len(basis), 1) * WIDTH // 2, 32, (n + GROUP - 1) // GROUP * GROUP)
-    signs, scores, radii = np.empty((tile, p)), np.empty((tile, WIDTH)), np.empty(n)
+    signs, radii, scores = np.empty((tile, p)), np.empty(n), np.zeros((len(basis), n + tile, WIDTH))
     for first in range(0, n, max(tile, 1)):
         for i in range(tile):
             if first + i < n:
@@ -172,7 +172,6 @@ def add_dense_signs(
             else:
                 signs[i] = 0.0
         for panel in range(len(basis)):
-            scores[:] = 0.0
-            _gather_dense(signs, basis[panel], scores)
-            _scatter_dense(signs, scores, product[panel])
-    return radii
+            _gather_dense(signs, basis[panel], scores[panel, first:])
+            _scatter_dense(signs, scores[panel, first:], product[panel])
+    return radii, scores

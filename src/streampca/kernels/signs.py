@@ -65,6 +65,12 @@ def length(vector: Floats, scratch: Floats) -> float:
     return normalise(scratch)
 
 
+@kernel
+def dense_lengths(rows: Floats, scratch: Floats, lengths: Floats) -> None:
+    for i in range(len(rows)):
+        lengths[i] = length(rows[i], scratch)
+
+
 @scalar_kernel
 def _change_of_square(indices: Ints, values: Floats, center: Floats) -> float:
     """|x - center|^2 - |center|^2, in two sums that the processor can overlap."""
@@ -96,6 +102,16 @@ def sparse_radius(
     for e in range(len(values)):
         sign[indices[e]] += values[e]
     return normalise(sign)
+
+
+@kernel
+def sparse_radii(
+    indptr: Ints, indices: Ints, data: Floats, center: Floats, scratch: Floats, radii: Floats
+) -> None:
+    center_length = length(center, scratch)
+    for i in range(len(radii)):
+        columns, values = indices[indptr[i] : indptr[i + 1]], data[indptr[i] : indptr[i + 1]]
+        radii[i] = sparse_radius(columns, values, center, center_length, scratch)
 
 
 @kernel

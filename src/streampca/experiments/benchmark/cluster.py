@@ -28,7 +28,7 @@ def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
         open_matrix(cells, preprocess="lognorm") as matrix,
         Client(n_workers=workers, **local) as client,
     ):
-        shared = ClusterRows(as_rows(matrix).matrix, client)
+        shared = ClusterRows(as_rows(matrix), client)
         SketchECA(1).fit(shared)  # workers import and load the kernels
         alone, serial_seconds, _ = _measured(lambda: SketchECA(k).fit(matrix))
         seen: list[Progress] = []

@@ -21,7 +21,7 @@ from streampca._machine import ordered_map
 from streampca._rows import Rows, divide
 from streampca.estimators import SketchECA
 from streampca.io import open_matrix
-from streampca.io.preprocessing import open_stored, prepared
+from streampca.io.preprocessing import Steps, open_stored, prepared
 from streampca.kernels.panels import Floats, Mask
 
 Case = dict[str, Any]
@@ -75,7 +75,7 @@ def _sketch_file(path: Path, case: Case) -> Work:
 
     def work() -> Fit:
         with closing(open_stored(path)) as stored:
-            cells = prepared(stored, True, None, case["top_genes"], False, threads)
+            cells = prepared(stored, Steps("lognorm", top_genes=case["top_genes"]), threads)
             sketch = SketchECA(case["k"], n_jobs=threads).fit(Rows(cells))
             if with_scores:
                 sketch.transform(Rows(cells))

@@ -1,7 +1,8 @@
 """A stored matrix with the steps that normalise, select and scale it."""
 
-from streampca.io.preprocessing.dataset import Dataset
+from streampca.io.preprocessing.cells import Look, look_at
+from streampca.io.preprocessing.dataset import Dataset, DatasetRows
 from streampca.io.preprocessing.features import GENE_EXPRESSION
 from streampca.io.preprocessing.opening import open_stored
 from streampca.io.preprocessing.recipe import Recipe
-from streampca.io.preprocessing.steps import prepared
+from streampca.io.preprocessing.steps import Steps, filtered, prepared

@@ -1,6 +1,7 @@
 """A matrix in a file together with its preprocessing."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,47 +9,88 @@ import numpy as np
 import pandas as pd
 
 from streampca._names import made_unique, numbered
-from streampca._rows import Block
+from streampca._rows import Block, RowCopy, Rows, copy_if_room
 from streampca.io.formats import Source
 from streampca.io.preprocessing.recipe import Recipe
 from streampca.io.storage import reporting_damage
 
+# A copy that needs the disk pays only if the steps drop most of what is stored.
+_DISK_SHARE = 0.4
 
+
+@dataclass(eq=False)
 class Dataset:
-    """A `Matrix`. `passes` went into finding the recipe."""
+    """A `Matrix`, whose blocks must not be changed. `passes` went into finding the recipe."""
 
-    def __init__(self, source: Source, recipe: Recipe, name: str, passes: int = 0) -> None:
-        self.source, self.recipe, self.name, self.passes = source, recipe, name, passes
-        self.columns = recipe.columns(source.store.shape[1])
-        self.shape, self.nnz = (source.store.shape[0], len(self.columns)), source.store.nnz
+    source: Source
+    recipe: Recipe
+    name: str
+    passes: int = 0
+    _copy: RowCopy | None = None
+    _considered_copying: bool = False
+
+    def __post_init__(self) -> None:
+        store, kept = self.source.store, self.recipe.rows
+        self.columns = self.recipe.columns(store.shape[1])
+        self.shape = (store.shape[0] if kept is None else len(kept.numbers), len(self.columns))
+        self.nnz = store.nnz if kept is None else kept.entries
 
     @cached_property
     def obs_names(self) -> pd.Index:
+        n, kept = self.source.store.shape[0], self.recipe.rows
         with reporting_damage(self.name):
             names = self.source.read_obs_names() if self.source.read_obs_names else None
-        if names and len(names) != self.shape[0]:
-            raise ValueError(f"{self.name} has {len(names)} names for {self.shape[0]} rows.")
-        return pd.Index(names or numbered(self.shape[0]), dtype=object)
+        if names and len(names) != n:
+            raise ValueError(f"{self.name} has {len(names)} names for {n} rows.")
+        if kept is not None:
+            return pd.Index(
+                [names[row] if names else str(row) for row in kept.numbers.tolist()], dtype=object
+            )
+        return pd.Index(names or numbered(n), dtype=object)
 
     @cached_property
     def var_names(self) -> pd.Index:
         names = made_unique(self.source.names or numbered(self.source.store.shape[1]))
         return pd.Index(names, dtype=object)[self.columns]
 
+    @property
+    def is_copied(self) -> bool:
+        return self._copy is not None
+
     def block(self, start: int, stop: int) -> Block:
-        return self.recipe.apply(self.source.store.block(start, stop), start, self.name)
+        if self._copy is not None:
+            return self.recipe.scaled(self._copy.block(start, stop))
+        return self.recipe.scaled(self.recipe.read(self.source.store, start, stop, self.name))
 
     def with_steps(self, passes: int = 0, **steps: Any) -> "Dataset":
         """The same file under a changed recipe."""
         for mask in {"counted", "chosen"} & set(steps):
             steps[mask] = None if np.all(steps[mask]) else steps[mask]
-        recipe = replace(self.recipe, **steps)
-        return Dataset(self.source, recipe, self.name, self.passes + passes)
+        copy = self._copy if set(steps) == {"scales"} else None
+        recipe, passes = replace(self.recipe, **steps), self.passes + passes
+        return Dataset(self.source, recipe, self.name, passes, copy, copy is not None)
+
+    def keep_copy(self, threads: int, on_read: Callable[[int], None] = lambda rows: None) -> None:
+        """Spare later passes the reading and the steps, if that is worth the room."""
+        if not self._considered_copying:
+            unscaled = Rows(self.with_steps(scales=None)).reporting(on_read)
+            self._copy = copy_if_room(unscaled, threads, _DISK_SHARE)
+            self._considered_copying = True
 
     def close(self) -> None:
+        self._copy = None
         self.source.close()
 
     def __reduce__(self) -> tuple[object, ...]:
         if self.source.reopen is None:
             raise ValueError(f"Another process cannot read {self.name}. Save it to a file.")
         return Dataset, (self.source, self.recipe, self.name)
+
+
+class DatasetRows(Rows):
+    def __init__(self, dataset: Dataset) -> None:
+        super().__init__(dataset, None if dataset.source.names is None else dataset.var_names)
+        self._dataset = dataset
+
+    def expect_passes(self, threads: int) -> None:
+        self._dataset.keep_copy(threads)

@@ -1,20 +1,29 @@
 """What happens to a block between the file and an estimator. Sparse rows stay sparse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from streampca._rows import Block, SparseRows
+from streampca._rows import Block, Matrix, Rows, SparseRows, chosen_rows, stack
 from streampca.kernels import rows as kernels
 from streampca.kernels.panels import Floats, Ints, Mask
 
 TARGET_SUM = 1e4
 
 
+class KeptRows(NamedTuple):
+    """Their rising `numbers` in the file, and how many `entries` it stores for them."""
+
+    numbers: Ints
+    entries: int
+
+
 @dataclass(frozen=True)
 class Recipe:
-    """The steps, in order.
+    """The steps, in order, but for `rows`, which comes first.
 
     `counted` masks the file's columns, and `chosen` those that are then left. So a cell's total
     includes genes that are not chosen, as when scanpy normalises before it selects.
@@ -25,6 +34,7 @@ class Recipe:
     chosen: Mask | None = None
     log: bool = False
     scales: Floats | None = None
+    rows: KeptRows | None = None
 
     def columns(self, width: int) -> Ints:
         """The file's columns that come out."""
@@ -37,10 +47,12 @@ class Recipe:
         masks = (np.empty(0) if mask is None else mask for mask in (self.counted, self.chosen))
         return [np.where(mask, np.cumsum(mask) - 1, -1).astype(np.int32) for mask in masks]
 
-    def apply(self, block: Block, first_row: int, name: str) -> Block:
-        """The block is used up."""
+    def read(self, store: Matrix, start: int, stop: int, name: str) -> Block:
+        """Some of the kept rows, after all steps but the scaling."""
+        numbers = range(start, stop) if self.rows is None else self.rows.numbers[start:stop]
+        block = store.block(start, stop) if self.rows is None else _gathered(store, numbers)
         block = _masked(block, self.counted, self._numbering[0])
-        factors = _size_factors(block, first_row, name) if self.normalise else None
+        factors = _size_factors(block, numbers, name) if self.normalise else None
         block = _masked(block, self.chosen, self._numbering[1])
         if isinstance(block, SparseRows):
             if factors is not None and self.log:
@@ -48,14 +60,31 @@ class Recipe:
                 kernels.log_scaled_rows(block.indptr, block.data, factors, table)
             elif factors is not None:
                 kernels.scale_rows(block.indptr, block.data, factors)
-            if self.scales is not None:
-                np.divide(block.data, self.scales[block.indices], out=block.data)
             return block
         if factors is not None:
             block *= factors[:, None]
         if self.log:
             np.log1p(block, out=block)
-        return block if self.scales is None else block / self.scales
+        return block
+
+    def scaled(self, block: Block) -> Block:
+        if self.scales is None:
+            return block
+        if isinstance(block, SparseRows):
+            return block._replace(data=block.data / self.scales[block.indices])
+        return block / self.scales
+
+
+def _gathered(store: Matrix, numbers: Sequence[int] | Ints) -> Block:
+    """Rows near each other are read together, and long gaps are passed over."""
+    numbers = np.asarray(numbers)
+    groups = np.split(numbers, np.flatnonzero(np.diff(numbers // Rows(store).block_rows)) + 1)
+    parts = [
+        chosen_rows(store.block(int(some[0]), int(some[-1]) + 1), some - some[0])
+        for some in groups
+        if len(some)
+    ]
+    return stack(parts or [store.block(0, 0)])
 
 
 def _masked(block: Block, mask: Mask | None, target: Ints) -> Block:
@@ -68,7 +97,7 @@ def _masked(block: Block, mask: Mask | None, target: Ints) -> Block:
     return SparseRows(block.indptr, block.indices[:end], block.data[:end], shape)
 
 
-def _size_factors(block: Block, first_row: int, name: str) -> Floats:
+def _size_factors(block: Block, numbers: Sequence[int] | Ints, name: str) -> Floats:
     totals = np.empty(block.shape[0])
     if isinstance(block, SparseRows):
         negative = kernels.row_totals(block.indptr, block.data, totals)
@@ -77,7 +106,7 @@ def _size_factors(block: Block, first_row: int, name: str) -> Floats:
         negative = kernels.row_totals(offsets, block.reshape(-1), totals)
     if negative >= 0:
         raise ValueError(
-            f"{name} has a negative value in row {first_row + negative} (counted from 0), but "
+            f"{name} has a negative value in row {numbers[negative]} (counted from 0), but "
             'lognorm needs counts. Use preprocess="none" (--preprocess none), or a layer of counts.'
         )
     return np.divide(TARGET_SUM, totals, out=np.zeros_like(totals), where=totals > 1e-290)

@@ -1,12 +1,13 @@
 """How much features vary, from moments that take one pass."""
 
+from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from streampca._machine import ordered_map
-from streampca._rows import ColumnSums, Rows, column_sums, dense
+from streampca._rows import Block, ColumnSums, Rows, column_sums, dense
 from streampca.kernels.panels import Floats, Mask
 
 _MEAN_BINS = 20
@@ -17,10 +18,14 @@ class Moments(NamedTuple):
     variance: Floats
 
 
-def moments(rows: Rows, threads: int) -> Moments:
+def moments(
+    rows: Rows, threads: int, change: Callable[[Block], Block] = lambda block: block
+) -> Moments:
     """Column means and variances, summed about the first row."""
-    shift = dense(rows.matrix.block(0, 1))[0]
-    parts = ordered_map(lambda span: column_sums(rows.block(*span), shift), rows.spans(), threads)
+    shift = dense(change(rows.matrix.block(0, 1)))[0]
+    parts = ordered_map(
+        lambda span: column_sums(change(rows.block(*span)), shift), rows.spans(), threads
+    )
     sums = reduce(ColumnSums.plus, parts)
     with np.errstate(over="ignore"):
         variance = sums.spread(rows.n) ** 2 / max(rows.n - 1, 1)
