@@ -53,7 +53,7 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     def fatal_once(chunk):
         with (tmp_path / "reads").open("a") as reads:
             reads.write(".")
-        if (tmp_path / "reads").stat().st_size > 25:
+        if (tmp_path / "reads").stat().st_size > 2:
             with suppress(FileExistsError):
                 (tmp_path / "killed").touch(exist_ok=False)  # only one worker can succeed
                 os.kill(os.getpid(), signal.SIGKILL)
@@ -63,3 +63,12 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     fitted = SketchECA(3).fit(array)
     assert (tmp_path / "killed").exists()
     np.testing.assert_allclose(fitted.components_, SketchECA(3).fit(ROWS).components_, atol=1e-9)
+
+
+def test_refinement_trimming_and_error_bars_are_those_of_one_process(client):
+    options = {"n_passes": "auto", "trim": True}
+    rows = np.random.default_rng(0).standard_t(3, (400, 20)) * np.r_[5, 3, np.ones(18)]
+    far, near = (SketchECA(2, **options).fit(x) for x in (da.from_array(rows, (250, -1)), rows))
+    assert far.n_passes_ == near.n_passes_
+    for name in ("components_", "component_errors_", "explained_variance_"):
+        np.testing.assert_allclose(getattr(far, name), getattr(near, name), rtol=1e-6, atol=1e-9)

@@ -6,6 +6,8 @@ import sys
 from functools import partial
 from types import SimpleNamespace
 
+import dask
+import dask.array as da
 import numpy as np
 import oracles
 import pandas as pd
@@ -18,6 +20,7 @@ from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from streampca import ECA, AveragedOja, KendallPCA, Oja, SketchECA, SpatialSignPCA
+from streampca.io import open_matrix
 
 STREAMING = {
     "oja": partial(Oja, random_state=0),
@@ -183,3 +186,56 @@ def test_a_fit_resumes_from_any_progress(make):
     for progress in saved:
         resumed = clone(estimator).fit(rows, resume=pickle.loads(progress))
         np.testing.assert_array_equal(resumed.components_, whole.components_)
+
+
+@each(STREAMING)
+def test_rows_one_at_a_time_give_the_answer_of_one_batch(make):
+    stream, row = make(2), np.empty((1, 6))
+    for index in range(2000):
+        row[:] = ROWS[index]  # the caller's array is used again
+        stream.partial_fit(row)
+        if index % 777 == 5:
+            with pytest.raises(ValueError, match="NaN at row 0, column 0"):
+                stream.partial_fit(row * np.nan)
+            stream = pickle.loads(pickle.dumps(stream))
+    assert stream.n_samples_seen_ == 2000
+    assert sin2(stream.components_, make(2).partial_fit(ROWS).components_) < 1e-16
+    if getattr(stream, "n_samples", None):
+        with pytest.raises(ValueError, match="more than n_samples"):
+            stream.partial_fit(row)
+
+
+@each(
+    {name: ALL[name] for name in ("eca", "sketch", "power")}
+    | {"auto": partial(SketchECA, n_passes="auto")}
+)
+def test_a_dask_chunk_is_computed_once(make):
+    calls, rows = [], sparse.random(600, 5000, 0.004, "csr", rng=0)
+    rows = sparse.hstack([ROWS[:600], rows], "csr")
+
+    def noted(chunk):
+        calls.append(chunk.shape)
+        return chunk
+
+    array = da.from_array(rows, (300, -1), asarray=False).map_blocks(noted, meta=rows[:0, :0])
+    with dask.config.set(scheduler="synchronous"):
+        fitted = make(1).fit(array)
+    assert len(calls) == 2
+    assert sin2(fitted.components_, make(1).fit(rows).components_) < 1e-3
+
+
+def test_masked_values_of_a_dask_array_are_refused():
+    with pytest.raises(ValueError, match="masked .* row 700, column 2"):
+        SketchECA(1).fit(da.ma.masked_equal(da.from_array(ROWS, (300, -1)), ROWS[700, 2]))
+
+
+@each(ALL)
+def test_the_names_of_a_lazy_matrix_are_checked(make, tmp_path):
+    frame = pd.DataFrame(ROWS, columns=list("abcdef"))
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    frame[list("bacdef")].to_csv(tmp_path / "b.csv", index=False)
+    fitted = make(2).fit(open_matrix(tmp_path / "a.csv"))
+    assert (list(fitted.feature_names_in_), fitted.n_components_) == (list("abcdef"), 2)
+    assert fitted.transform(frame).shape == (2000, 2)
+    with pytest.raises(ValueError, match="feature names should match"):
+        fitted.transform(open_matrix(tmp_path / "b.csv"))

@@ -24,7 +24,9 @@ class MemoryMatrix:
     """`first_row` is the number that error messages give to its row 0."""
 
     def __init__(self, values: InMemory, first_row: int = 0) -> None:
-        self.values: Any = values if isinstance(values, np.ndarray) else values.tocsr()
+        self.values: Any = (
+            sparse.csr_matrix(values) if sparse.issparse(values) else np.asanyarray(values)
+        )
         self.shape: tuple[int, int] = self.values.shape
         self.nnz, self._first_row = int(self.values.size), first_row
 
@@ -72,10 +74,14 @@ class MemoryRows(Rows):
             raise
 
 
+def require_matrix(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or np.isnan(shape).any():
+        raise ValueError(f"X must be a matrix of known shape, but its shape is {shape}.")
+
+
 class ReadableMatrix:
     def __init__(self, source: Readable) -> None:
-        if len(source.shape) != 2 or np.isnan(source.shape).any():
-            raise ValueError(f"X must be a matrix of known shape, but its shape is {source.shape}.")
+        require_matrix(source.shape)
         self.source, self.shape = source, (int(source.shape[0]), int(source.shape[1]))
         self.nnz = int(getattr(source, "nnz", self.shape[0] * self.shape[1]))
 

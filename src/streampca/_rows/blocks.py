@@ -86,6 +86,12 @@ def checked(matrix: InMemory, first_row: int = 0, name: str = "X") -> Block:
     if sparse.issparse(matrix):
         rows = sparse.csr_matrix(matrix)
         return checked_sparse(rows.indptr, rows.indices, rows.data, rows.shape[1], first_row, name)
+    if type(matrix) is not np.ndarray and np.ma.is_masked(matrix):
+        row, column = np.argwhere(np.ma.getmaskarray(matrix))[0]
+        raise ValueError(
+            f"{name} has a masked (missing) value at row {first_row + row}, column {column} "
+            "(counted from 0). Fill such values or drop their rows."
+        )
     array = np.require(matrix, np.float64, ["C", "W", "A", "E"])
     if (at := first_unusable(array.reshape(-1))) >= 0:
         row, column = divmod(at, array.shape[1])

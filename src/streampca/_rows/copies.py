@@ -73,9 +73,12 @@ class RowCopy:
         return stack(parts)
 
 
-def copy_if_room(rows: Rows, threads: int, disk_share: float) -> RowCopy | None:
+def copy_if_room(
+    rows: Rows, threads: int, disk_share: float, sample: Block | None = None
+) -> RowCopy | None:
     """None if the copy would need the disk, and hold over `disk_share` of the stored entries."""
-    sample = stack(list(Rows(rows.matrix).sample(_SAMPLED_ROWS, _SAMPLED_SPANS)))
+    if sample is None:
+        sample = stack(list(Rows(rows.matrix).sample(_SAMPLED_ROWS, _SAMPLED_SPANS)))
     size = _size(sample) * rows.n / sample.shape[0]
     entries = values_of(sample).size * rows.n / sample.shape[0]
     try:

@@ -20,6 +20,8 @@ def as_rows(X: MatrixLike) -> Rows:
     """Check the form of `X`; its values are checked as they are read. `io` registers its own."""
     if isinstance(X, Rows):
         return X
+    if type(X) is np.ndarray and X.ndim == 2 and X.shape[1] and X.dtype.kind == "f":
+        return MemoryRows(X)  # nothing is left for scikit-learn's slow checks
     if is_dask(X):
         return DaskRows(X)
     # A DataFrame shows its columns as attributes, but none of them can be called.

@@ -1,18 +1,24 @@
 """Sums and projections on Dask workers, which read their own rows and return only sums."""
 
+import math
 import sys
+import threading
 import warnings
+from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streampca._rows.adapters import MemoryMatrix, ReadableMatrix
-from streampca._rows.blocks import InMemory
+from streampca._machine import thread_count
+from streampca._rows.adapters import MemoryMatrix, require_matrix
+from streampca._rows.blocks import Block, InMemory, stack
+from streampca._rows.copies import copy_if_room
 from streampca._rows.projection import Projection
-from streampca._rows.rows import Matrix, Rows, Spans, Sums, View, divide, shares
+from streampca._rows.rows import Matrix, Rows, Span, Spans, Sums, View, divide, shares
 from streampca.kernels.panels import Floats, Mask
 
 if TYPE_CHECKING:
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 FAN_IN = 4
+_KEPT_ENTRIES = 2**23
 MOST_ROWS_A_TASK = 200_000  # bounds what is lost with a worker
 
 
@@ -63,40 +70,87 @@ class ClusterRows(_RemoteRows):
         return [(source, share, self.kept) for share in shares(spans, count)]
 
 
-@dataclass
-class _Computed:
-    array: "Array"
-    shape: tuple[int, int]
+class _Chunks:
+    """A Dask array as a `Matrix`. The latest chunks are kept, since each serves many blocks."""
 
-    def read(self, start: int, stop: int) -> InMemory:
-        return self.array[start:stop].compute()
+    def __init__(self, array: "Array") -> None:
+        self.array, self.shape, self.nnz = array, array.shape, int(array.size)
+        self.edges: list[int] = np.cumsum([0, *array.chunks[0]]).tolist()
+        self._latest: dict[int, MemoryMatrix] = {}
+        self._lock = threading.Lock()
+
+    def block(self, start: int, stop: int) -> Block:
+        parts = [self._chunk(at).block(*span) for at, span in self.cut(start, stop)]
+        return stack(parts or [np.empty((0, self.shape[1]))])
+
+    def cut(self, start: int, stop: int) -> Iterator[tuple[int, Span]]:
+        """Each chunk that has some of these rows, and their span within it."""
+        while start < stop:
+            at = bisect_right(self.edges, start) - 1
+            end = min(stop, self.edges[at + 1])
+            yield at, (start - self.edges[at], end - self.edges[at])
+            start = end
+
+    def _chunk(self, at: int) -> MemoryMatrix:
+        with self._lock:
+            if at not in self._latest:
+                latest = self._latest
+                while (
+                    len(latest) > 1 and sum(chunk.nnz for chunk in latest.values()) > _KEPT_ENTRIES
+                ):
+                    del latest[next(iter(latest))]
+                latest[at] = MemoryMatrix(self.array.blocks[at].compute(), self.edges[at])
+            return self._latest[at]
 
 
 class DaskRows(_RemoteRows):
     """A Dask array, summed a chunk a task."""
 
     def __init__(self, array: "Array") -> None:
-        super().__init__(ReadableMatrix(_Computed(array, array.shape)))
-        self._array = array.rechunk({1: -1})
+        require_matrix(array.shape)
+        self._chunks, self._is_held = _Chunks(array.rechunk({1: -1})), False
+        super().__init__(self._chunks)
+
+    def expect_passes(self, threads: int) -> None:
+        """Compute each chunk once: a cluster then holds it, or else a copy on this machine does."""
+        if not self._is_held:
+            self._is_held = True
+            if _has_cluster():
+                self.matrix = self._chunks = _Chunks(self._chunks.array.persist())
+            else:
+                self.matrix = (
+                    copy_if_room(self, threads, math.inf, self.block(0, min(self.n, 64)))
+                    or self.matrix
+                )
+
+    def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
+        if self.matrix is self._chunks:
+            super().add_to(sums, view, spans, threads)
+        else:
+            Rows.add_to(self, sums, view, spans, thread_count(-1))
 
     def projected(self, projection: Projection) -> "Array":
-        chunks = (self._array.chunks[0], (len(projection.components),))
+        chunks = (self._chunks.array.chunks[0], (len(projection.components),))
         meta = np.empty((0, 0))
-        return self._array.map_blocks(_project, _delayed(projection), chunks=chunks, meta=meta)
+        return self._chunks.array.map_blocks(
+            _project, _delayed(projection), chunks=chunks, meta=meta
+        )
 
     def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
-        edges = np.cumsum([0, *self._array.chunks[0]]).tolist()
-        wanted = defaultdict(list)
-        for start, stop in np.asarray(spans).tolist():
-            while start < stop:
-                chunk = int(np.searchsorted(edges, start, side="right")) - 1
-                end = min(stop, edges[chunk + 1])
-                wanted[chunk].append((start - edges[chunk], end - edges[chunk]))
-                start = end
-        chunks = self._array.to_delayed(optimize_graph=False)[:, 0]
+        edges, wanted = self._chunks.edges, defaultdict(list)
+        for span in np.asarray(spans).tolist():
+            for at, inside in self._chunks.cut(*span):
+                wanted[at].append(inside)
+        chunks = self._chunks.array.to_delayed(optimize_graph=False)[:, 0]
         held = _delayed(MemoryMatrix)
         kept = [None] * len(chunks) if self.kept is None else np.split(self.kept, edges[1:-1])
         return [(held(chunks[at], edges[at]), wanted[at], kept[at]) for at in sorted(wanted)]
+
+
+def _has_cluster() -> bool:
+    with suppress(KeyError, ValueError):
+        return sys.modules["distributed"].default_client() is not None
+    return False
 
 
 def _delayed(value: object) -> "Delayed":

@@ -1,14 +1,9 @@
 """The public classes, one a file, and their base. Users import them from `streampca`."""
 
-from streampca.estimators._base import (
-    BasePCA,
-    Callback,
-    Progress,
-    StreamingPCA,
-    empty_stream,
-    rows_and_projection,
-)
+from streampca.estimators._base import BasePCA, rows_and_projection
 from streampca.estimators._oja_base import TwoPhaseEstimator
+from streampca.estimators._progress import Callback, Progress
+from streampca.estimators._streaming import StreamingPCA, empty_stream
 from streampca.estimators.averaged_oja import AveragedOja
 from streampca.estimators.eca import ECA
 from streampca.estimators.kendall import KendallPCA

@@ -1,13 +1,11 @@
 """What all estimators share: input checks, projection, and scikit-learn's conventions."""
 
 import warnings
-from collections.abc import Callable, Iterable
-from typing import Generic, NamedTuple, Protocol, Self, TypeAlias, TypeVar, cast
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -16,7 +14,6 @@ from streampca._estimate import Estimate, Variances
 from streampca._machine import thread_count
 from streampca._names import made_unique
 from streampca._rows import (
-    Block,
     DaskRows,
     MatrixLike,
     MemoryRows,
@@ -25,32 +22,8 @@ from streampca._rows import (
     as_rows,
 )
 from streampca._signs import doubts_about_columns
+from streampca.estimators._progress import Callback, Progress
 from streampca.kernels.panels import Floats
-
-
-class Stream(Protocol):
-    """A streaming estimator's whole state. `rows` counts those read, over all passes."""
-
-    rows: int
-
-    @property
-    def k(self) -> int: ...
-
-    def estimate(self) -> Estimate: ...
-
-
-State = TypeVar("State", bound=Stream)
-
-
-class Progress(NamedTuple):
-    """How far a `fit` has come. `state` is live: pickle it before the callback returns."""
-
-    rows_read: int
-    finished: bool = False
-    state: Stream | None = None
-
-
-Callback: TypeAlias = Callable[[Progress], None]
 
 
 class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -94,7 +67,8 @@ class BasePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def _rows(self, X: MatrixLike, *, fitted: bool = False, least: int = 1) -> Rows:
         """The rows of `X`, if its shape suits this estimator. Changes nothing."""
         name, rows = type(self).__name__, as_rows(X)
-        if fitted and (named := _named(X, rows)) is not None:
+        is_plain = type(X) is np.ndarray and not hasattr(self, "feature_names_in_")
+        if fitted and not is_plain and (named := _named(X, rows)) is not None:
             validate_data(self, named, reset=False, skip_check_array=True)
         if fitted and rows.p != self.n_features_in_:
             raise ValueError(
@@ -148,112 +122,10 @@ class BatchPCA(BasePCA):
         self._note_features(X, rows)
         self.components_, self.eigenvalues_, self.center_ = estimate
         self.explained_variance_, self.explained_variance_ratio_ = variances
-        _warn(self._rank_doubts(rows.n) + self._column_doubts(estimate))
+        warn_of(self._rank_doubts(rows.n) + self._column_doubts(estimate))
         return self
 
     def _solve(self, rows: Rows) -> tuple[Estimate, Variances]:
-        raise NotImplementedError
-
-
-class StreamingPCA(BasePCA, Generic[State]):
-    """An estimator whose state is a stream, which forms its estimate when asked."""
-
-    _stream: State
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_stream")
-
-    @property
-    def components_(self) -> Floats:
-        """k x p, orthonormal rows, strongest first."""
-        return self._estimate().components
-
-    @property
-    def center_(self) -> Floats:
-        """What `transform` subtracts."""
-        return self._estimate().center
-
-    def fit(
-        self,
-        X: MatrixLike,
-        y: object = None,
-        *,
-        callback: Callback | None = None,
-        resume: Progress | None = None,
-    ) -> Self:
-        """Forget earlier rows and fit on `X`: an array, a sparse matrix or a lazy matrix.
-
-        `callback` gets the progress after each piece of work. Given as `resume`, with the same
-        `X` and parameters, that progress continues to the answer of an unbroken fit.
-        """
-        rows, stream = self._rows(X), cast(State | None, resume and resume.state)
-        stream = stream or self._new_stream(rows.p, rows.n)
-        finished = resume is not None and resume.finished
-        while not finished:
-            finished = not self._advance(stream, rows)
-            if callback is not None:
-                callback(Progress(stream.rows, finished, stream))
-        self._adopt(stream, X, rows)
-        _warn(self._rank_doubts(rows.n))
-        self._report_doubts(final=True)
-        return self
-
-    def partial_fit(self, X: MatrixLike, y: object = None) -> Self:
-        """Continue with the rows of `X`, in order. A refused batch changes nothing."""
-        started = self.__sklearn_is_fitted__()
-        rows = self._rows(X, fitted=started, least=0 if started else 1)
-        if started and self.n_components != self._stream.k:
-            raise ValueError(
-                f"n_components changed from {self._stream.k} to {self.n_components} within a "
-                "stream. Call fit to start afresh."
-            )
-        stream = self._stream if started else self._new_stream(rows.p, None)
-        # Check the whole batch before any of it is used.
-        blocks = list(rows.blocks()) if rows.n <= rows.block_rows else None
-        if blocks is None:
-            for _ in rows.blocks():
-                pass
-        self._extend(stream, rows, blocks or rows.blocks())
-        if started:
-            self.n_samples_seen_ += rows.n
-        else:
-            self._adopt(stream, X, rows)
-        self._report_doubts(final=False)
-        return self
-
-    def _report_doubts(self, final: bool) -> None:
-        """Each is told once in a stream."""
-        new = [doubt for doubt in self._doubts(final) if doubt not in self._told]
-        self._told += new
-        _warn(new, 4)
-
-    def _doubts(self, final: bool) -> list[str]:
-        """Unless the rows are `final`, this must be cheap."""
-        return []
-
-    def _adopt(self, stream: State, X: MatrixLike, rows: Rows) -> None:
-        self._note_features(X, rows)
-        self._stream, self._told = stream, list[str]()
-        self.n_samples_seen_: int = rows.n
-
-    def _estimate(self) -> Estimate:
-        return self._state().estimate()
-
-    def _state(self) -> State:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError(f"This {type(self).__name__} has seen no rows yet; call fit.")
-        return self._stream
-
-    def _new_stream(self, p: int, n: int | None) -> State:
-        """Check the arguments and make an empty stream; `n` is None under `partial_fit`."""
-        raise NotImplementedError
-
-    def _advance(self, stream: State, rows: Rows) -> bool:
-        """Do the next piece of a `fit`, found from the stream alone. False when none is left."""
-        raise NotImplementedError
-
-    def _extend(self, stream: State, rows: Rows, blocks: Iterable[Block]) -> None:
-        """Take a batch whose values are known to be good, or refuse it untouched."""
         raise NotImplementedError
 
 
@@ -268,7 +140,7 @@ def _named(X: MatrixLike, rows: Rows) -> MatrixLike | None:
     )
 
 
-def _warn(doubts: list[str], depth: int = 3) -> None:
+def warn_of(doubts: list[str], depth: int = 3) -> None:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=depth)
 
@@ -277,8 +149,3 @@ def rows_and_projection(fitted: BasePCA, X: MatrixLike) -> tuple[Rows, Projectio
     """The rows of X, if they suit a fitted estimator, and its map to scores."""
     check_is_fitted(fitted)
     return fitted._rows(X, fitted=True), Projection(fitted.components_, fitted.center_)  # noqa: SLF001
-
-
-def empty_stream(estimator: StreamingPCA[State], p: int, n: int) -> State:
-    """The state in which a fit of n x p values would begin. Raises what that fit would."""
-    return estimator._new_stream(p, n)  # noqa: SLF001

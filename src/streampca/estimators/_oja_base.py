@@ -11,7 +11,7 @@ from streampca._arguments import RandomState, check_between, check_choice, check
 from streampca._machine import require_memory
 from streampca._oja import OjaStream, RunningMean, TwoPhaseStream
 from streampca._rows import Block, Rows
-from streampca.estimators._base import StreamingPCA
+from streampca.estimators._streaming import StreamingPCA
 from streampca.geometry import polar
 from streampca.kernels import oja
 from streampca.kernels.panels import Floats
@@ -49,8 +49,15 @@ class OjaEstimator(StreamingPCA[OjaStream]):
         stream.add(rows.block(stream.rows, min(stream.rows + rows.block_rows, rows.n)))
         return stream.rows < rows.n
 
-    def _extend(self, stream: OjaStream, rows: Rows, blocks: Iterable[Block]) -> None:
-        stream.admit(rows.n)
+    def _admits(self, rows: int) -> bool:
+        try:
+            self._stream.admit(rows)
+        except Exception:  # a user's schedule may fail in any way past the end of its stream
+            return False
+        return True
+
+    def _extend(self, stream: OjaStream, n: int, blocks: Iterable[Block]) -> None:
+        stream.admit(n)
         for block in blocks:
             stream.add(block)
 

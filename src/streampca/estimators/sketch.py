@@ -9,9 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from streampca._arguments import RandomState, check_choice, check_count, draw_seed
 from streampca._machine import require_memory, thread_count
 from streampca._outliers import OutlierRule
-from streampca._rows import Block, Projection, Rows
+from streampca._rows import Block, DaskRows, Projection, Rows
 from streampca._signs import Plan, SketchFit, SketchStream, doubts_about_one_pass
-from streampca.estimators._base import StreamingPCA
+from streampca.estimators._streaming import StreamingPCA
 from streampca.kernels.panels import Floats, padded
 
 _TRIMS, _TRIM_LEVEL = 2, 0.999
@@ -159,7 +159,10 @@ class SketchECA(StreamingPCA[SketchFit]):
         )
         return SketchFit(SketchStream.empty(k, p, width, draw_seed(self.random_state)))
 
-    def _extend(self, stream: SketchFit, rows: Rows, blocks: Iterable[Block]) -> None:
+    def _admits(self, rows: int) -> bool:
+        return not self.trim
+
+    def _extend(self, stream: SketchFit, n: int, blocks: Iterable[Block]) -> None:
         if self.trim:
             raise ValueError("trim=True reads the rows again, so it needs fit, not partial_fit.")
         for block in blocks:
@@ -169,7 +172,7 @@ class SketchECA(StreamingPCA[SketchFit]):
     def _advance(self, stream: SketchFit, rows: Rows) -> bool:
         passes = None if isinstance(self.n_passes, str) else self.n_passes
         plan = Plan(passes, self.shuffle, self._ordinary, thread_count(self.n_jobs))
-        if passes != 1 or self.trim:
+        if passes != 1 or self.trim or isinstance(rows, DaskRows):  # stages come back to a chunk
             rows.expect_passes(plan.threads)
         if stream.advance(rows, plan):
             return True

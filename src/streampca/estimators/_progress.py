@@ -1,0 +1,28 @@
+"""What `fit` tells its callback."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeAlias
+
+from streampca._estimate import Estimate
+
+
+class Stream(Protocol):
+    """A streaming estimator's whole state. `rows` counts those read, over all passes."""
+
+    rows: int
+
+    @property
+    def k(self) -> int: ...
+
+    def estimate(self) -> Estimate: ...
+
+
+class Progress(NamedTuple):
+    """How far a `fit` has come. `state` is live: pickle it before the callback returns."""
+
+    rows_read: int
+    finished: bool = False
+    state: Stream | None = None
+
+
+Callback: TypeAlias = Callable[[Progress], None]

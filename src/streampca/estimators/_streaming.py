@@ -1,0 +1,174 @@
+"""What the streaming estimators share: the fitting loop, and batches of any size."""
+
+import threading
+from collections.abc import Iterable
+from typing import Generic, Self, TypeVar, cast
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+
+from streampca._estimate import Estimate
+from streampca._rows import Block, MatrixLike, Rows
+from streampca.estimators._base import BasePCA, warn_of
+from streampca.estimators._progress import Callback, Progress, Stream
+from streampca.kernels.panels import Floats
+from streampca.kernels.rows import first_unusable
+
+State = TypeVar("State", bound=Stream)
+
+# Rows that come a few at a time wait until they have so many values, and share the cost of a call.
+_WAITING_VALUES = 2048
+_FLUSHING = threading.RLock()  # reading an attribute flushes, and threads may read at once
+
+
+class StreamingPCA(BasePCA, Generic[State]):
+    """An estimator whose state is a stream, which forms its estimate when asked."""
+
+    _stream: State
+    _waiting: Floats | None
+    _held: int
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_stream")
+
+    @property
+    def components_(self) -> Floats:
+        """k x p, orthonormal rows, strongest first."""
+        return self._estimate().components
+
+    @property
+    def center_(self) -> Floats:
+        """What `transform` subtracts."""
+        return self._estimate().center
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: object = None,
+        *,
+        callback: Callback | None = None,
+        resume: Progress | None = None,
+    ) -> Self:
+        """Forget earlier rows and fit on `X`: an array, a sparse matrix or a lazy matrix.
+
+        `callback` gets the progress after each piece of work. Given as `resume`, with the same
+        `X` and parameters, that progress continues to the answer of an unbroken fit.
+        """
+        rows, stream = self._rows(X), cast(State | None, resume and resume.state)
+        stream = stream or self._new_stream(rows.p, rows.n)
+        finished = resume is not None and resume.finished
+        while not finished:
+            finished = not self._advance(stream, rows)
+            if callback is not None:
+                callback(Progress(stream.rows, finished, stream))
+        self._adopt(stream, X, rows)
+        warn_of(self._rank_doubts(rows.n))
+        self._report_doubts(final=True)
+        return self
+
+    def partial_fit(self, X: MatrixLike, y: object = None) -> Self:
+        """Continue with the rows of `X`, in order. A refused batch changes nothing."""
+        started = self.__sklearn_is_fitted__()
+        if started:
+            if self._set_aside(X):
+                return self
+            self._flush()
+        rows = self._rows(X, fitted=started, least=0 if started else 1)
+        if started and self.n_components != self._stream.k:
+            raise ValueError(
+                f"n_components changed from {self._stream.k} to {self.n_components} within a "
+                "stream. Call fit to start afresh."
+            )
+        stream = self._stream if started else self._new_stream(rows.p, None)
+        # Check the whole batch before any of it is used.
+        blocks = list(rows.blocks()) if rows.n <= rows.block_rows else None
+        if blocks is None:
+            for _ in rows.blocks():
+                pass
+        self._extend(stream, rows.n, blocks or rows.blocks())
+        if started:
+            self.n_samples_seen_ += rows.n
+        else:
+            self._adopt(stream, X, rows)
+        self._report_doubts(final=False)
+        return self
+
+    def _set_aside(self, X: MatrixLike) -> bool:
+        """Keep a small, plain batch for later. Whatever might be refused takes the long way."""
+        if (
+            type(X) is not np.ndarray
+            or X.ndim != 2
+            or X.shape[1] != self.n_features_in_
+            or X.dtype.kind not in "fiub"
+            or X.size > _WAITING_VALUES // 2
+            or self.n_components != self._stream.k
+            or hasattr(self, "feature_names_in_")
+        ):
+            return False
+        if self._waiting is not None and self._held + len(X) > len(self._waiting):
+            self._flush()
+        if self._waiting is None:
+            if not self._admits(room := _WAITING_VALUES // X.shape[1]):
+                return False
+            self._waiting = np.empty((room, X.shape[1]))
+        place = self._waiting[self._held : self._held + len(X)]
+        place[:] = X
+        if first_unusable(place.reshape(-1)) >= 0:
+            return False
+        self._held += len(X)
+        self.n_samples_seen_ += len(X)
+        return True
+
+    def _flush(self) -> None:
+        with _FLUSHING:
+            if (waiting := self._waiting) is not None:
+                held, self._waiting, self._held = self._held, None, 0
+                if held:
+                    self._extend(self._stream, held, [waiting[:held]])
+                    self._report_doubts(final=False)
+
+    def _admits(self, rows: int) -> bool:
+        """Whether so many further rows are sure not to be refused."""
+        raise NotImplementedError
+
+    def _report_doubts(self, final: bool) -> None:
+        """Each is told once in a stream."""
+        new = [doubt for doubt in self._doubts(final) if doubt not in self._told]
+        self._told += new
+        warn_of(new, 4)
+
+    def _doubts(self, final: bool) -> list[str]:
+        """Unless the rows are `final`, this must be cheap."""
+        return []
+
+    def _adopt(self, stream: State, X: MatrixLike, rows: Rows) -> None:
+        self._note_features(X, rows)
+        self._stream, self._told = stream, list[str]()
+        self._waiting, self._held = None, 0
+        self.n_samples_seen_: int = rows.n
+
+    def _estimate(self) -> Estimate:
+        return self._state().estimate()
+
+    def _state(self) -> State:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} has seen no rows yet; call fit.")
+        self._flush()
+        return self._stream
+
+    def _new_stream(self, p: int, n: int | None) -> State:
+        """Check the arguments and make an empty stream; `n` is None under `partial_fit`."""
+        raise NotImplementedError
+
+    def _advance(self, stream: State, rows: Rows) -> bool:
+        """Do the next piece of a `fit`, found from the stream alone. False when none is left."""
+        raise NotImplementedError
+
+    def _extend(self, stream: State, n: int, blocks: Iterable[Block]) -> None:
+        """Take a batch of n rows whose values are known to be good, or refuse it untouched."""
+        raise NotImplementedError
+
+
+def empty_stream(estimator: StreamingPCA[State], p: int, n: int) -> State:
+    """The state in which a fit of n x p values would begin. Raises what that fit would."""
+    return estimator._new_stream(p, n)  # noqa: SLF001
