@@ -1,5 +1,6 @@
 """Threads and memory of this machine."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -7,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 import psutil
@@ -16,6 +17,13 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
+_MEMBERSHIPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# The limit, the use, and the prefix of the counts in memory.stat: version 2, then version 1.
+_MEMORY_FILES = [
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+]
+
 
 def thread_count(n_jobs: int | None) -> int:
     """scikit-learn's convention: None is one thread, -1 all cores, -2 all but one."""
@@ -23,8 +31,42 @@ def thread_count(n_jobs: int | None) -> int:
         return 1
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or a non-zero integer, not {n_jobs!r}.")
+    return int(n_jobs) if n_jobs > 0 else max(1, _cores() + 1 + int(n_jobs))
+
+
+def _cores() -> int:
+    """Those that this process may run on, within the quotas of its control groups."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(n_jobs) if n_jobs > 0 else max(1, (cores or 1) + 1 + int(n_jobs))
+    limits = [cores or 1]
+    for group in _control_groups("cpu"):
+        words = _words(group / "cpu.max") or (
+            _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        )
+        with suppress(ValueError):  # "max", or no such files
+            quota, period = map(int, words)
+            if quota > 0:
+                limits.append(math.ceil(quota / period))
+    return min(limits)
+
+
+def _control_groups(controller: str) -> set[Path]:
+    """The folders of this process's groups and of all above them, whose limits bind it too."""
+    folders = {_CGROUPS, _CGROUPS / controller}
+    with suppress(OSError, ValueError):
+        for line in _MEMBERSHIPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                mount = _CGROUPS / controller if controllers else _CGROUPS
+                group = PurePosixPath(path.lstrip("/"))
+                folders |= {mount / level for level in (group, *group.parents)}
+    return folders
+
+
+def _words(file: Path) -> list[str]:
+    try:
+        return file.read_text().split()
+    except OSError:
+        return []
 
 
 def ordered_map(
@@ -60,16 +102,26 @@ def serial_blas() -> Iterator[None]:
 
 
 def available_memory() -> int:
-    """Bytes that this process can still take, within a container's or a shell's limit."""
+    """Bytes that this process can still take, within a container's, job's or shell's limit."""
     limits = [psutil.virtual_memory().available]
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
+    for group in _control_groups("memory"):
+        limits += _room_in(group)
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
             limits.append(address_space - process.memory_info().vms)
-    return int(min(limits))
+    return max(0, int(min(limits)))
+
+
+def _room_in(group: Path) -> Iterator[int]:
+    """A group's use includes cached files, which the kernel gives up on demand."""
+    for limit_file, use_file, prefix in _MEMORY_FILES:
+        with suppress(ValueError):  # "max", or no such file
+            (limit,) = map(int, _words(group / limit_file))
+            words = _words(group / "memory.stat")
+            counts = dict(zip(words[::2], words[1::2], strict=True))
+            cached = sum(int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive"))
+            yield limit - max(0, sum(map(int, _words(group / use_file))) - cached)
 
 
 def require_memory(doubles: int, purpose: str, way_out: str) -> None:

@@ -2,18 +2,48 @@
 
 import contextlib
 import hashlib
+import pickle
 import secrets
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
+_KERNELS: set[object] = set()
+
+
+class _CacheFiles(IndexDataCacheFile):
+    """A cache only saves time: what is damaged is compiled again, and replaced."""
+
+    def _data_name(self, number: int) -> str:
+        # numba numbers its files from 1, so two workers compiling at once could swap signatures.
+        return super()._data_name(secrets.randbits(48))
+
+    def _load_index(self) -> dict[object, str]:
+        try:
+            return super()._load_index()
+        except Exception:  # a broken pickle can raise anything
+            return {}
+
+    def _save_data(self, name: str, data: object) -> None:
+        # Damaged machine code would load, and then crash or compute nonsense.
+        code = self._dump(data)
+        super()._save_data(name, (zlib.crc32(code), code))
+
+    def _load_data(self, name: str) -> object:
+        with contextlib.suppress(Exception):
+            checksum, code = super()._load_data(name)
+            if checksum == zlib.crc32(code):
+                return pickle.loads(code)
+        return None
 
 
 class _PackageCache(FunctionCache):
@@ -21,12 +51,46 @@ class _PackageCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # numba numbers its files from 1, so two workers compiling at once could swap signatures.
-        numbered = self._cache_file._data_name
-        self._cache_file._data_name = lambda _: numbered(secrets.randbits(48))
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(sig, codegen), _DIGEST)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk, or a quota
+            super().save_overload(sig, data)
+
+
+class _CompilationListener(event.Listener):
+    """numba compiles under one lock, so its events nest and never overlap."""
+
+    def __init__(self, on_start: Callable[[], object], on_end: Callable[[], object]) -> None:
+        self._started, self._ended = on_start, on_end
+        self._outermost: object = None
+
+    def on_start(self, compilation: event.Event) -> None:
+        if self._outermost is None and compilation.data["dispatcher"] in _KERNELS:
+            self._outermost = compilation.data
+            self._started()
+
+    def on_end(self, compilation: event.Event) -> None:
+        if compilation.data is self._outermost:
+            self._outermost = None
+            self._ended()
+
+
+@contextlib.contextmanager
+def reporting_compilation(
+    on_start: Callable[[], object], on_end: Callable[[], object]
+) -> Iterator[None]:
+    """Call these around each compilation of a kernel, on the thread that compiles it.
+
+    The calls alternate: a kernel compiled for another counts as part of that one. Loading from the
+    cache calls neither.
+    """
+    with event.install_listener("numba:compile", _CompilationListener(on_start, on_end)):
+        yield
 
 
 def _compile(function: F, reorder: bool = True, **options: Any) -> F:
@@ -36,6 +100,7 @@ def _compile(function: F, reorder: bool = True, **options: Any) -> F:
     # numba tries beside the source, then the user's cache folder, and raises if both are read-only.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _PackageCache(function)
+    _KERNELS.add(dispatcher)
     return cast(F, dispatcher)
 
 
