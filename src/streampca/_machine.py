@@ -120,7 +120,9 @@ def _room_in(group: Path) -> Iterator[int]:
             (limit,) = map(int, _words(group / limit_file))
             words = _words(group / "memory.stat")
             counts = dict(zip(words[::2], words[1::2], strict=True))
-            cached = sum(int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive"))
+            cached = sum(
+                int(counts.get(f"{prefix}{age}_file", 0)) for age in ("active", "inactive")
+            )
             yield limit - max(0, sum(map(int, _words(group / use_file))) - cached)
 
 

@@ -1,129 +1,208 @@
 """Telling formats apart, by content where they have a signature."""
 
+import gzip
 import sys
+import tarfile
 import zipfile
-from functools import lru_cache
+import zlib
+from contextlib import closing, suppress
+from functools import partial
 from io import BufferedIOBase
 from pathlib import Path
 from typing import cast
 
 import h5py
 
-from streampca.io.formats.annotated import read_anndata
+from streampca.io.formats.containers import (
+    ZARR_MARKS,
+    holds_genomes,
+    layout_of,
+    open_container,
+    read_layout,
+    zarr_roots,
+)
 from streampca.io.formats.market import read_market
 from streampca.io.formats.npy import read_npy
+from streampca.io.formats.npz import has_named_arrays, read_npz
 from streampca.io.formats.request import Request
 from streampca.io.formats.source import Source
+from streampca.io.formats.stamps import Reopener, stamp_of
 from streampca.io.formats.table import read_table
-from streampca.io.formats.tenx import matrix_groups, read_10x
-from streampca.io.storage import DenseRows, reporting_damage
+from streampca.io.storage import reporting_damage
 from streampca.io.text import TableOptions, file_lines, lines
 
 STANDARD_INPUT = "-"
 
+_CONTAINERS = ("hdf5", "zarr")
+#: For a file without a signature, which is text or has lost its beginning or end.
+_ENDINGS = {
+    "hdf5": (".h5", ".h5ad", ".hdf5", ".h5mu", ".loom"),
+    "npy": (".npy",),
+    "npz": (".npz",),
+    "zarr": (".zarr.zip",),
+    "market": (".mtx", ".mtx.gz"),
+}
+_SIGNATURES = {"hdf5": b"\x89HDF", "npy": b"\x93NUMPY", "npz": b"PK", "zarr": b"PK"}
+#: The options that choose a matrix in each layout.
+_OPTIONS = {
+    "anndata": {"layer", "raw"},
+    "mudata": {"layer", "raw", "modality"},
+    "loom": {"layer"},
+    "named arrays": {"layer"},
+    "market": {"features", "barcodes"},
+}
+_REFUSALS = {
+    "layer": "is not an AnnData file, so it has no layers and no raw matrix",
+    "raw": "is not an AnnData file, so it has no raw matrix",
+    "modality": "is not a MuData file, so it has no modalities",
+    "features": "is not a MatrixMarket file, so a list of features cannot apply to it",
+    "barcodes": "is not a MatrixMarket file, so a list of barcodes cannot apply to it",
+}
+
 
 def read_source(path: Path, request: Request) -> Source:
-    kind, name = _kind(path), str(path)
-    allowed = TableOptions(transpose=kind == "market" and request.table.transpose)
-    if kind != "table" and request.table != allowed:
-        given = [
-            key for key, value in vars(request.table).items() if value != getattr(TableOptions, key)
-        ]
-        raise ValueError(
-            f"{name} is not a text table, so {' and '.join(given)} cannot apply to it."
-        )
-    if kind == "zarr":
-        return _read_zarr(path, request)
-    if kind == "hdf5":
-        return _read_hdf5(path, request)
-    _refuse_layers(request, name)
-    if kind == "market":
-        return read_market(path, request)
+    """Unless the path is a pipe, the source can be pickled and reopened."""
+    kind = _kind(path)
+    if str(path) == STANDARD_INPUT or not (path.is_file() or path.is_dir()):
+        return _read(path, kind, request)
+    # The lists that go with a MatrixMarket file lie beside a link to it, not beside its target.
+    anchored = Path.absolute if kind == "market" else Path.resolve
+    home = anchored(path)
+    stamps = {home: stamp_of(home)} if path.is_file() else {}  # it may change while it is read
+    source = _read(path, kind, request)
+    files = [anchored(file) for file in source.files]
+    stamps |= {file: stamp_of(file) for file in files or [home] if file not in stamps}
+    source.reopen = Reopener(partial(_read, home, kind, request), stamps)
+    return source
+
+
+def options_that_apply(path: Path) -> set[str]:
+    """Which of "layer", "raw", "genome" and "modality" a file can take. It reads no matrix.
+
+    A file that cannot be read takes none; opening it will say why.
+    """
+    path, name = Path(path).expanduser(), str(path)
+    with suppress(ValueError, OSError):
+        layout = kind = _kind(path)
+        genomes = kind == "market" and _holds_folders_only(path)
+        if kind in _CONTAINERS:
+            root, container = open_container(path, kind)
+            with closing(container), reporting_damage(name):
+                layout = layout_of(root, name)
+                genomes = holds_genomes(root, layout, name)
+        elif kind == "npz" and has_named_arrays(path):
+            layout = "named arrays"
+        options = _OPTIONS.get(layout, set()) & {"layer", "raw", "modality"}
+        return options | {"genome"} if genomes else options
+    return set()
+
+
+def _read(path: Path, kind: str, request: Request) -> Source:
+    name = str(path)
+    _refuse_table_options(kind, request.table, name)
+    if kind in _CONTAINERS:
+        return _read_container(path, kind, request)
+    is_named = kind == "npz" and has_named_arrays(path)
+    _refuse_choices("named arrays" if is_named else kind, request, name)
     if kind == "npy":
         return read_npy(path)
-    if name == STANDARD_INPUT:
+    if kind == "npz":
+        return read_npz(path, request.layer)
+    if kind == "market":
+        source = read_market(path, request)
+    elif name == STANDARD_INPUT:
         text = lines(
             cast(BufferedIOBase, sys.stdin.buffer), "standard input", request.table.encoding
         )
-        return read_table(text, request.table, "standard input")
-    return read_table(file_lines(path, request.table.encoding), request.table, name)
+        source = read_table(text, request.table, "standard input")
+    else:
+        source = read_table(file_lines(path, request.table.encoding), request.table, name)
+    source.is_spilled = True
+    return source
 
 
-@lru_cache(maxsize=2)
-def reread_source(path: Path, request: Request, modified: int) -> Source:
-    """A worker gets the same matrix with each of its tasks, and opens it once."""
-    if not path.exists():
+def _read_container(path: Path, kind: str, request: Request) -> Source:
+    name = str(path)
+    root, container = open_container(path, kind)
+    try:
+        with reporting_damage(name):
+            layout = layout_of(root, name)
+            _refuse_choices(layout, request, name)
+            source = read_layout(root, layout, request, name)
+    except BaseException:
+        container.close()
+        raise
+    source.container = container
+    others = [file for file in dict.fromkeys(source.files) if file != path]
+    source.files = [path, *others] if others else []
+    return source
+
+
+def _refuse_table_options(kind: str, table: TableOptions, name: str) -> None:
+    allowed = TableOptions(transpose=kind == "market" and table.transpose)
+    if kind != "table" and table != allowed:
+        given = [key for key, value in vars(table).items() if value != getattr(allowed, key)]
         raise ValueError(
-            f"{path} cannot be reached from this process. Workers must share the file."
+            f"{name} is not a text table, so {' and '.join(given)} cannot apply to it."
         )
-    return read_source(path, request)
+
+
+def _refuse_choices(layout: str, request: Request, name: str) -> None:
+    for option, refusal in _REFUSALS.items():
+        if getattr(request, option) not in (None, False) and option not in _OPTIONS.get(layout, ()):
+            raise ValueError(f"{name} {refusal}.")
 
 
 def _kind(path: Path) -> str:
-    ending = path.name.lower()
-    if path.is_dir():
-        marks = ("zarr.json", ".zgroup", ".zarray")
-        return "zarr" if any((path / mark).exists() for mark in marks) else "market"
-    if str(path) == STANDARD_INPUT or (path.exists() and not path.is_file()):
+    if str(path) == STANDARD_INPUT or (path.exists() and not (path.is_file() or path.is_dir())):
         return "table"  # a pipe can be read only once
+    if path.is_dir():
+        return "zarr" if any((path / mark).exists() for mark in ZARR_MARKS) else "market"
     with path.open("rb") as file:
-        signature = file.read(6)
-    if h5py.is_hdf5(path) or ending.endswith((".h5", ".h5ad", ".hdf5")):
-        return "hdf5"
-    if signature == b"\x93NUMPY" or ending.endswith(".npy"):
+        head = file.read(512)
+    if kind := _signed_kind(path, head):
+        return kind
+    if _is_tar(path):
+        raise ValueError(f"{path} is a tar archive. Unpack it (tar -xf), and give what it holds.")
+    ending = path.name.lower()
+    kind = next((kind for kind, endings in _ENDINGS.items() if ending.endswith(endings)), "table")
+    signature = _SIGNATURES.get(kind, b"")
+    if not signature.startswith(head[: len(signature)]) and head.strip(b"\0"):
+        if head.startswith(b"\x1f\x8b"):
+            raise ValueError(f"{path} is compressed with gzip. Unpack it, and give the result.")
+        if b"\0" not in head:  # such as a server's error page, or a Git LFS pointer
+            raise ValueError(
+                f"{path} is not what its name says, but text that begins "
+                f"{head[:60].decode(errors='replace')!r}. Download it again, or rename it."
+            )
+    return kind
+
+
+def _signed_kind(path: Path, head: bytes) -> str | None:
+    if head.startswith(_SIGNATURES["npy"]):
         return "npy"
-    if ending.endswith(".zarr.zip") or (zipfile.is_zipfile(path) and _holds_zarr(path)):
-        return "zarr"
-    return "market" if ending.endswith((".mtx", ".mtx.gz")) else "table"
+    if head.startswith(b"PK") and zipfile.is_zipfile(path):
+        with reporting_damage(str(path)), zipfile.ZipFile(path) as archive:
+            entries = archive.namelist()
+        if entries and all(entry.endswith(".npy") for entry in entries):
+            return "npz"
+        return "zarr" if zarr_roots(entries) else None
+    if head.startswith(b"\x1f\x8b"):
+        with suppress(OSError, EOFError, zlib.error), gzip.open(path) as file:
+            head = file.read(512)
+    if head.lower().startswith(b"%%matrixmarket"):
+        return "market"
+    # A tar archive's first file begins where HDF5 looks for a signature after a user block.
+    return "hdf5" if h5py.is_hdf5(path) and head[257:262] != b"ustar" else None
 
 
-def _holds_zarr(path: Path) -> bool:
-    with reporting_damage(str(path)), zipfile.ZipFile(path) as archive:
-        return bool({"zarr.json", ".zgroup"} & set(archive.namelist()))
+def _is_tar(path: Path) -> bool:
+    """However it is compressed."""
+    with suppress(tarfile.TarError, OSError, EOFError, zlib.error), tarfile.open(path) as archive:
+        return archive.next() is not None
+    return False
 
 
-def _refuse_layers(request: Request, name: str) -> None:
-    if request.layer is not None or request.raw:
-        raise ValueError(f"{name} is not an AnnData file, so it has no layers and no raw matrix.")
-
-
-def _read_hdf5(path: Path, request: Request) -> Source:
-    name = str(path)
-    try:
-        with reporting_damage(name):
-            file = h5py.File(path, "r")
-    except ValueError as error:
-        if isinstance(error.__cause__, BlockingIOError):
-            raise ValueError(f"{name} is locked: another program is writing to it.") from None
-        raise
-    try:
-        with reporting_damage(name):
-            if any(key in file for key in ("X", "obs", "var")):
-                source = read_anndata(file, request.layer, request.raw, name, "h5ad")
-            elif matrix_groups(file):
-                _refuse_layers(request, name)
-                source = read_10x(file, request.genome, name)
-            else:
-                raise ValueError(f"{name} is HDF5, but holds neither a 10x nor an AnnData matrix.")
-    except BaseException:
-        file.close()
-        raise
-    source.handles.append(file)
-    return source
-
-
-def _read_zarr(path: Path, request: Request) -> Source:
-    import zarr
-
-    name = str(path)
-    with reporting_damage(name):
-        kind = zarr.storage.LocalStore if path.is_dir() else zarr.storage.ZipStore
-        store = kind(path, read_only=True)
-        root = zarr.open(store, mode="r")
-        if hasattr(root, "dtype"):
-            _refuse_layers(request, name)
-            source = Source(DenseRows(root, name), "zarr array")
-        else:
-            source = read_anndata(root, request.layer, request.raw, name, "zarr")
-    source.handles.append(store)
-    return source
+def _holds_folders_only(path: Path) -> bool:
+    """Cell Ranger 2 wrote a folder for each genome."""
+    return path.is_dir() and not any(".mtx" in child.name.lower() for child in path.iterdir())

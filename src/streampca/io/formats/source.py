@@ -1,11 +1,16 @@
 """What every reader returns: stored rows, and what the file says about them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
+from uuid import uuid4
 
+from streampca._machine import require_memory
 from streampca._rows import Matrix
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Handle(Protocol):
@@ -16,7 +21,8 @@ class Handle(Protocol):
 class Source:
     """`names`, `ids`, `feature_types` and `genomes` describe the columns, where the file does.
 
-    Any thread may read `store`, and may change the block that it gets.
+    Any thread may read `store`, and may change the block that it gets. It pickles as its
+    path, by way of `reopen`: see `copies`.
     """
 
     store: Matrix
@@ -30,16 +36,25 @@ class Source:
     handles: list[Handle] = field(default_factory=list)
     #: Every file that it is read from, where that is not just the path that was opened.
     files: list[Path] = field(default_factory=list)
+    #: Opens it anew, in any process, unless its files have changed. The caller closes the result.
     reopen: "Callable[[], Source] | None" = None
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """It pickles as its path."""
-        return _reopened, (self.reopen,)
+    #: The annotation columns, for every row or column of `store`. Call them before `close`.
+    read_obs: "Callable[[], pd.DataFrame] | None" = None
+    read_var: "Callable[[], pd.DataFrame] | None" = None
+    #: The open HDF5 file or zarr store.
+    container: Handle | None = None
+    #: Whether `store` reads a temporary copy, and only `container` can hold the input open.
+    is_spilled: bool = False
+    #: Its copies in one process share what they open.
+    ticket: str = field(default_factory=lambda: uuid4().hex, init=False, repr=False, compare=False)
 
     def close(self) -> None:
-        for handle in self.handles:
-            handle.close()
+        for handle in (*self.handles, self.container):
+            if handle is not None:
+                handle.close()
 
 
-def _reopened(reopen: Callable[[], Source]) -> Source:
-    return replace(reopen(), reopen=reopen)
+def require_room_for_features(count: int, name: str) -> None:
+    """A small sparse file may announce billions, and each needs a number, a name and sums."""
+    way_out = "Save the matrix without its empty columns."
+    require_memory(8 * count, f"{name} has {count:,} features, and keeping track of them", way_out)

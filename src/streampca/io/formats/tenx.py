@@ -1,10 +1,17 @@
 """10x Genomics HDF5 files. Their genes x cells CSC matrix is our cells x genes CSR matrix."""
 
+from functools import partial
+
 import h5py
+import numpy as np
+import pandas as pd
 
 from streampca._names import listed, texts
-from streampca.io.formats.source import Source
-from streampca.io.storage import CompressedRows
+from streampca.io.formats.columns import data_frame
+from streampca.io.formats.source import Source, require_room_for_features
+from streampca.io.storage import CompressedRows, member, read_whole
+
+GENE_EXPRESSION = "Gene Expression"
 
 
 def matrix_groups(file: h5py.File) -> list[str]:
@@ -24,24 +31,56 @@ def choose_genome(present: list[str], genome: str | None, name: str) -> str:
     return genome
 
 
+def has_genomes(file: h5py.File, name: str) -> bool:
+    legacy = "matrix" not in matrix_groups(file)
+    return legacy or any(_labels(file["matrix"], "features/genome", 1, name) or ())
+
+
 def read_10x(file: h5py.File, genome: str | None, name: str) -> Source:
     groups = matrix_groups(file)
     legacy = "matrix" not in groups
     key = choose_genome(groups, genome, name) if legacy else "matrix"
     group = file[key]
-    genes, cells = map(int, group["shape"][:])
-
-    def column(key: str) -> list[str] | None:
-        return texts(group[key][:]) if key in group else None
-
+    genes, cells = map(int, read_whole(group["shape"], name))
+    store = CompressedRows(group, (cells, genes), name)
+    require_room_for_features(genes, name)
+    column = partial(_labels, group, length=genes, name=name)
     ids = column("genes" if legacy else "features/id")
+    names = column("gene_names" if legacy else "features/name") or ids
+    types = column("features/feature_type")
+    genomes = [key] * genes if legacy else column("features/genome")
+
+    def read_var() -> pd.DataFrame:
+        """As scanpy names and types the columns."""
+        columns = {
+            "gene_ids": ids and np.array(ids, object),
+            "feature_types": types and pd.Categorical(types),
+            "genome": genomes and pd.Categorical(genomes),
+        }
+        keys = [key for key, values in columns.items() if values is not None]
+        return data_frame(keys, columns.get, names, genes, name)
+
     return Source(
-        CompressedRows(group, (cells, genes), name),
+        store,
         f"10x HDF5, legacy, genome {key}" if legacy else "10x HDF5, v3",
-        read_obs_names=(lambda: texts(group["barcodes"][:])) if "barcodes" in group else None,
-        names=column("gene_names" if legacy else "features/name") or ids,
+        read_obs_names=(
+            (lambda: _labels(group, "barcodes", 1, name) or []) if "barcodes" in group else None
+        ),
+        names=names,
         ids=ids,
-        feature_types=column("features/feature_type"),
-        genomes=[key] * genes if legacy else column("features/genome"),
+        feature_types=types,
+        genomes=genomes,
         is_10x=True,
+        handles=[store],
+        files=store.files,
+        read_var=read_var,
     )
+
+
+def _labels(group: h5py.Group, key: str, length: int, name: str) -> list[str] | None:
+    """Some writers give one genome or type for all features."""
+    if (node := member(group, key, name)) is None or node.shape is None:
+        return None
+    labels = texts(read_whole(node, name).reshape(-1).tolist())
+    is_shared = len(labels) == 1 and key in ("features/genome", "features/feature_type")
+    return labels * length if is_shared else labels

@@ -1,12 +1,11 @@
 """From a path to a dataset."""
 
 import os
-from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from streampca.io.formats import STANDARD_INPUT, Request, read_source, reread_source
+from streampca.io.formats import STANDARD_INPUT, Request, read_source, require_room_for_features
 from streampca.io.preprocessing.dataset import Dataset
 from streampca.io.preprocessing.features import GENE_EXPRESSION, by_annotation
 from streampca.io.preprocessing.recipe import Recipe
@@ -41,10 +40,9 @@ def open_stored(
                 raise ValueError(f"{name} describes {len(labels)} features, but has {p} columns.")
         if n == 0 or p == 0:
             raise ValueError(f"{name} holds an empty matrix, {n} x {p}.")
+        require_room_for_features(p, name)
         counted = by_annotation(source, feature_type, request.genome, name)
     except BaseException:
         source.close()
         raise
-    if path.is_file() or path.is_dir():
-        source.reopen = partial(reread_source, path.resolve(), request, path.stat().st_mtime_ns)
     return Dataset(source, Recipe(), name).with_steps(counted=counted)

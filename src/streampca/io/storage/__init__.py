@@ -1,12 +1,13 @@
 """Matrices in chunked arrays and temporary files, and safe writing."""
 
 from streampca.io.storage.atomic import atomic_path, require_disk
-from streampca.io.storage.chunks import Node
 from streampca.io.storage.damage import reporting_damage
+from streampca.io.storage.gaps import omitted_chunks, read_whole
 from streampca.io.storage.matrices import (
     CompressedRows,
     DenseRows,
     compressed_columns,
     require_numbers,
 )
+from streampca.io.storage.nodes import Node, is_array, member
 from streampca.io.storage.spills import RUN_ENTRIES, BinaryFile, DenseStrips, Entries, SortedRuns

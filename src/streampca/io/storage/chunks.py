@@ -1,107 +1,153 @@
-"""Fast slices, along the first axis, of HDF5 and zarr arrays."""
+"""Decoding regions of HDF5 and zarr arrays, as fast as each way of storing them allows."""
 
 import math
+import os
 import sys
-from functools import lru_cache
-from typing import Any, Protocol, TypeAlias
+import zlib
+from collections.abc import Iterator
+from itertools import product
 
 import deflate
 import h5py
 import numpy as np
 
+from streampca.io.storage.nodes import Node, Region, filters_of, read_region, value_type
 from streampca.kernels.panels import Ints
 from streampca.kernels.rows import unshuffle
 
-_CACHED_SLABS = 4
-_LARGEST_SLAB = 2**26  # bytes
+_GZIP, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
+_PIECE = 2**22  # bytes
 
 
-class StoredArray(Protocol):
-    """What h5py's datasets and zarr's arrays have in common."""
+class Decoder:
+    """Reads through h5py or zarr. `chunks` is None if any region costs only what it holds."""
 
-    shape: tuple[int, ...]
-    ndim: int
-    chunks: tuple[int, ...]
-    dtype: np.dtype
+    def __init__(self, array: Node) -> None:
+        self.array, self.shape, self.dtype = array, tuple(array.shape), value_type(array)
+        self.chunks: tuple[int, ...] | None = getattr(array, "chunks", None)
+        if isinstance(array, h5py.Dataset):
+            if array.is_virtual:  # its sources may have chunks
+                row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
+                self.chunks = (max(1, 4 * _PIECE // max(row_bytes, 1)), *self.shape[1:])
+            elif self.chunks and self.chunks[1:] == self.shape[1:] and not filters_of(array):
+                self.chunks = None
 
-    def __getitem__(self, span: slice) -> Ints: ...
-
-
-#: h5py's and zarr's groups and arrays, which mirror each other without a common type.
-Node: TypeAlias = Any
-
-
-def sliceable(array: StoredArray) -> "StoredArray | GzipVector | SlabCache":
-    """`array`, or something that gives the same `[start:stop]` sooner."""
-    if isinstance(array, h5py.Dataset) and array.ndim == 1 and array.dtype.isnative:
-        plist = array.id.get_create_plist()
-        filters = [plist.get_filter(index)[0] for index in range(plist.get_nfilters())]
-        gzip, shuffle = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
-        if filters in ([gzip], [shuffle, gzip]) and array.dtype.itemsize in (1, 2, 4, 8):
-            return GzipVector(array, shuffled=shuffle in filters)
-    chunks = getattr(array, "chunks", None)
-    if chunks and (array.ndim > 1 or not isinstance(array, h5py.Dataset)):
-        slab_bytes = chunks[0] * math.prod(array.shape[1:]) * array.dtype.itemsize
-        if 2**18 < slab_bytes <= _LARGEST_SLAB:
-            return SlabCache(array)
-    return array
+    def read(self, region: Region, order: str = "C") -> Ints:
+        """`order` is the layout in memory that the caller prefers."""
+        return read_region(self.array, region)
 
 
-class GzipVector:
+class GzipDecoder(Decoder):
     """Inflates raw chunks with libdeflate: faster than HDF5's zlib, and outside its global lock."""
 
-    def __init__(self, dataset: h5py.Dataset, shuffled: bool) -> None:
-        self._dataset, self._id, self._shuffled = dataset, dataset.id, shuffled
-        self._dtype, self._size, self._chunk = dataset.dtype, len(dataset), dataset.chunks[0]
-        self._try_narrow = shuffled and self._dtype.kind in "iu" and sys.byteorder == "little"
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        super().__init__(dataset)
+        self._id, self._chunk = dataset.id, dataset.chunks
+        self._size, self.shuffled = math.prod(self._chunk), _SHUFFLE in filters_of(dataset)
+        self._try_narrow = (
+            self.shuffled
+            and dataset.ndim == 1
+            and self.dtype.kind in "iu"
+            and self.dtype.itemsize > 2
+        )
 
-    def __getitem__(self, span: slice) -> Ints:
+    @staticmethod
+    def suits(array: Node) -> bool:
+        """Only where the stored bytes are NumPy's own: 12-bit integers, say, need converting."""
+        if not isinstance(array, h5py.Dataset) or sys.byteorder != "little":
+            return False
+        dtype = value_type(array)
+        return (
+            filters_of(array) in ([_GZIP], [_SHUFFLE, _GZIP])
+            and dtype.isnative
+            and dtype.itemsize in (1, 2, 4, 8)
+            and array.id.get_type() == h5py.h5t.py_create(dtype)
+        )
+
+    def read(self, region: Region, order: str = "C") -> Ints:
         """Counts and gene indices come as 16-bit integers, which every later step reads sooner."""
-        start, stop, _ = span.indices(self._size)
-        count = max(stop - start, 0)
-        if self._try_narrow and self._dtype.itemsize > 2:
-            if self._fill(values := np.empty(count, np.uint16), start):
+        shape = [span.stop - span.start for span in region]
+        if self._try_narrow:
+            if self._fill(values := np.empty(shape, np.uint16), region):
                 return values
             self._try_narrow = False
-        self._fill(values := np.empty(count, self._dtype), start)
+        self._fill(values := np.empty(shape, self.dtype, "F" if order == "F" else "C"), region)
         return values
 
-    def _fill(self, values: Ints, start: int) -> bool:
+    def stream(self, origin: tuple[int, ...]) -> Iterator[bytes] | None:
+        """One chunk's inflated bytes, a piece at a time; None if it cannot be read so."""
+        file, info = self.array.file, self._id.get_chunk_info_by_coord(origin)
+        plain_file = file.driver == "sec2" and not file.userblock_size and hasattr(os, "pread")
+        if not plain_file or info.byte_offset is None or info.filter_mask:
+            return None
+        return _inflated(file.id.get_vfd_handle(), info.byte_offset, info.size)
+
+    def _fill(self, values: Ints, region: Region) -> bool:
         """False if the stored values do not fit the type of `values`."""
-        words, width, stop = (
-            values.view(f"u{values.itemsize}"),
-            self._dtype.itemsize,
-            start + len(values),
-        )
-        for origin in range(start - start % self._chunk, stop, self._chunk):
-            first, last = max(start, origin), min(stop, origin + self._chunk)
-            skipped_filters, raw = self._id.read_direct_chunk((origin,))
-            if skipped_filters:
-                if values.dtype != self._dtype:
+        words, width = values.view(f"u{values.itemsize}"), self.dtype.itemsize
+        for overlaps in product(*map(_overlaps, region, self._chunk)):
+            origin, in_array, in_chunk, in_region = zip(*overlaps, strict=True)
+            if (plain := self._inflate(origin)) is None:
+                if values.dtype != self.dtype:
                     return False
-                values[first - start : last - start] = self._dataset[first:last]
-                continue
-            plain = deflate.zlib_decompress(raw, self._chunk * width)
-            target = words[first - start : last - start]
-            if not self._shuffled:
-                target[:] = np.frombuffer(plain, words.dtype)[first - origin : last - origin]
-            elif not unshuffle(
-                np.ndarray((width, self._chunk), np.uint8, plain), first - origin, target
-            ):
-                return False
+                values[in_region] = self.array[in_array]
+            elif not self.shuffled:
+                words[in_region] = np.ndarray(self._chunk, words.dtype, plain)[in_chunk]
+            else:
+                planes: Ints = np.ndarray((width, self._size), np.uint8, plain)
+                if len(region) > 1:
+                    unshuffle(planes, 0, flat := np.empty(self._size, words.dtype))
+                    words[in_region] = flat.reshape(self._chunk)[in_chunk]
+                elif not unshuffle(planes, in_chunk[0].start, words[in_region]):
+                    return False
         return True
 
+    def _inflate(self, origin: tuple[int, ...]) -> bytearray | None:
+        """None leaves the chunk to HDF5, which knows the unusual ones from the damaged."""
+        size = self._size * self.dtype.itemsize
+        try:
+            skipped_filters, raw = self._id.read_direct_chunk(origin)
+            plain = None if skipped_filters else deflate.zlib_decompress(raw, size)
+        except (OSError, RuntimeError, deflate.DeflateError):
+            return None
+        if plain is not None and len(plain) != size:
+            raise EOFError(f"the chunk at {origin} holds {len(plain)} of {size} bytes")
+        return plain
 
-class SlabCache:
-    """Keeps the last few chunks, which successive blocks would otherwise decompress again."""
 
-    def __init__(self, array: StoredArray) -> None:
-        self._array = array
-        height = self._height = array.chunks[0]
-        self._slab = lru_cache(_CACHED_SLABS)(lambda origin: array[origin : origin + height])
+class Transposed(Decoder):
+    """A matrix whose observations are the stored columns."""
 
-    def __getitem__(self, span: slice) -> Ints:
-        start, stop, _ = span.indices(self._array.shape[0])
-        origins = range(start - start % self._height, stop, self._height)
-        parts = [self._slab(origin)[max(start - origin, 0) : stop - origin] for origin in origins]
-        return np.concatenate(parts) if parts else self._array[0:0]
+    def __init__(self, stored: Decoder) -> None:
+        self._stored, self.shape, self.dtype = stored, stored.shape[::-1], stored.dtype
+        # Even without chunks, a few columns lie scattered over the whole file.
+        self.chunks = (stored.chunks or (1, min(2**12, self.shape[0])))[::-1]
+
+    def read(self, region: Region, order: str = "C") -> Ints:
+        return np.ascontiguousarray(self._stored.read(region[::-1], "F").T)
+
+
+def decoder_of(array: Node) -> Decoder:
+    return GzipDecoder(array) if GzipDecoder.suits(array) else Decoder(array)
+
+
+def _overlaps(span: slice, step: int) -> list[tuple[int, slice, slice, slice]]:
+    """Along one axis, each chunk's origin, and its share of `span` in the array, chunk and span."""
+    overlaps = []
+    for origin in range(span.start - span.start % step, span.stop, step):
+        first, last = max(span.start, origin), min(span.stop, origin + step)
+        in_chunk = slice(first - origin, last - origin)
+        in_span = slice(first - span.start, last - span.start)
+        overlaps.append((origin, slice(first, last), in_chunk, in_span))
+    return overlaps
+
+
+def _inflated(descriptor: int, offset: int, size: int) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
+    for start in range(0, size, _PIECE):
+        raw = os.pread(descriptor, min(_PIECE, size - start), offset + start)
+        while piece := inflater.decompress(raw, _PIECE):
+            yield piece
+            raw = inflater.unconsumed_tail
+    if not inflater.eof:
+        raise EOFError(f"the chunk at byte {offset} ends early")

@@ -1,7 +1,12 @@
-"""One error for a damaged file."""
+"""One error for a damaged file, and only for a damaged one."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# Troubles of the machine, which say nothing about the file.
+_NO_ROOM = {errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC}
+_NO_ACCESS = {errno.EIO, errno.ENOLCK, errno.EROFS, errno.ESTALE}
 
 
 @contextmanager
@@ -9,9 +14,19 @@ def reporting_damage(name: str) -> Iterator[None]:
     """Each codec and container has its own errors for a damaged file; make them one."""
     try:
         yield
-    except (MemoryError, PermissionError):
+    except (MemoryError, PermissionError, Warning):
         raise
     except Exception as error:
         if isinstance(error, ValueError) and str(error).startswith(name):
             raise
+        if isinstance(error, OSError) and error.errno in _NO_ROOM | _NO_ACCESS:
+            raise
+        if isinstance(error, BlockingIOError):
+            raise ValueError(f"{name} is locked: another program is writing to it.") from error
+        # zarr and numcodecs each have a class of this name; zipfile raises the other.
+        if type(error).__name__ == "UnknownCodecError" or isinstance(error, NotImplementedError):
+            raise ValueError(
+                f"{name} uses a codec or feature that is not installed here ({error}). Install "
+                "it, or save the file again with the default compression."
+            ) from error
         raise ValueError(f"{name} is damaged or truncated: {error}") from error

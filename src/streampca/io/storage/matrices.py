@@ -1,6 +1,7 @@
 """Dense, CSR and CSC matrices in HDF5 or zarr arrays."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,9 +15,12 @@ from streampca._rows import (
     divide,
     first_out_of_range,
 )
-from streampca.io.storage.chunks import Node, StoredArray, sliceable
+from streampca.io.storage import gaps
+from streampca.io.storage.chunks import Transposed, decoder_of
 from streampca.io.storage.damage import reporting_damage
+from streampca.io.storage.nodes import Node, is_array, member, value_type
 from streampca.io.storage.spills import RUN_ENTRIES, Entries, SortedRuns
+from streampca.io.storage.tiles import Tiles
 from streampca.kernels.panels import Ints
 
 
@@ -26,38 +30,50 @@ def require_numbers(dtype: DTypeLike, name: str) -> None:
 
 
 class DenseRows:
-    def __init__(self, array: StoredArray, name: str) -> None:
-        if len(array.shape) != 2:
+    """With `transposed`, the stored columns are the rows. `files` hold an HDF5 array's values."""
+
+    def __init__(self, array: Node, name: str, transposed: bool = False) -> None:
+        if len(array.shape or ()) != 2:
             raise ValueError(f"{name} has shape {array.shape}; a matrix has two dimensions.")
-        require_numbers(array.dtype, name)
-        self.shape = (int(array.shape[0]), int(array.shape[1]))
-        self.nnz = self.shape[0] * self.shape[1]
-        self._array, self._name = sliceable(array), name
+        require_numbers(value_type(array), name)
+        gaps.require_stored(array, name)
+        decoder = Transposed(decoder_of(array)) if transposed else decoder_of(array)
+        self.shape = (int(decoder.shape[0]), int(decoder.shape[1]))
+        self.nnz, self.files = self.shape[0] * self.shape[1], gaps.files_behind(array)
+        self._tiles, self._name = Tiles(decoder, name), name
 
     def block(self, start: int, stop: int) -> Block:
         with reporting_damage(self._name):
-            values = self._array[start:stop]
+            values = self._tiles.read(start, stop)
         return checked(values, start, self._name)
+
+    def close(self) -> None:
+        self._tiles.close()
 
 
 class CompressedRows:
     """The arrays `indptr`, `indices` and `data` of a group. Only the offsets are held."""
 
     def __init__(self, group: Node, shape: tuple[int, int], name: str) -> None:
-        for key in ("indptr", "indices", "data"):
-            if key not in group or len(getattr(group[key], "shape", ())) != 1:
+        vectors = {key: member(group, key, name) for key in ("indptr", "indices", "data")}
+        for key, vector in vectors.items():
+            if not is_array(vector) or len(vector.shape or ()) != 1:
                 raise ValueError(f"{name} lacks the vector {key!r} of a sparse matrix.")
-            require_numbers(group[key].dtype, f"{name}: {key}")
+            require_numbers(value_type(vector), f"{name}: {key}")
+            gaps.require_parts(vector, name)
         if min(shape) < 0 or shape[1] >= 2**31:
             raise ValueError(f"{name} has the shape {shape}; at most 2^31 - 1 columns are read.")
         self.shape, self._name = shape, name
-        self.indptr = _whole(group["indptr"][:], "indptr", name).astype(np.int64)
+        self.files = [file for vector in vectors.values() for file in gaps.files_behind(vector)]
+        offsets, indices, data = vectors.values()
+        self.indptr = _whole(gaps.read_whole(offsets, name), "indptr", name).astype(np.int64)
         if len(self.indptr) != shape[0] + 1:
             raise ValueError(
                 f"{name} has {len(self.indptr)} offsets (indptr), but its shape needs "
                 f"{shape[0] + 1}."
             )
-        lengths = group["indices"].shape[0], group["data"].shape[0]
+        gaps.require_offset_chunks(vectors, self.indptr, name)
+        lengths = indices.shape[0], data.shape[0]
         check_offsets(self.indptr, min(lengths), name)
         self.nnz = int(self.indptr[-1])
         if max(lengths) != self.nnz:
@@ -65,11 +81,16 @@ class CompressedRows:
                 f"{name}: the offsets (indptr) end at {self.nnz}, but there are {lengths[0]} "
                 f"indices and {lengths[1]} values."
             )
-        self._indices, self._data = sliceable(group["indices"]), sliceable(group["data"])
+        gaps.require_entry_chunks(vectors, self.indptr, name)
+        self._incomplete = [vector for vector in (indices, data) if not gaps.is_complete(vector)]
+        self._indices, self._data = (Tiles(decoder_of(array), name) for array in (indices, data))
 
     def entries(self, first: int, last: int) -> tuple[Ints, Ints]:
         with reporting_damage(self._name):
-            indices, data = self._indices[first:last], self._data[first:last]
+            for vector in self._incomplete:
+                gaps.require_span(vector, first, last, self._name)
+            indices, data = self._indices.read(first, last), self._data.read(first, last)
+        gaps.require_written(self.indptr, indices, last, self._name)
         return _whole(indices, "indices", self._name), data
 
     def block(self, start: int, stop: int) -> Block:
@@ -77,10 +98,14 @@ class CompressedRows:
         entries = self.entries(int(indptr[0]), int(indptr[-1]))
         return checked_sparse(indptr - indptr[0], *entries, self.shape[1], start, self._name)
 
+    def close(self) -> None:
+        self._indices.close()
+        self._data.close()
 
-def compressed_columns(group: Node, shape: tuple[int, int], name: str) -> Matrix:
+
+def compressed_columns(columns: CompressedRows, name: str) -> Matrix:
     """A CSC matrix scatters each row over the whole file, so it is sorted once, on disk."""
-    columns = CompressedRows(group, shape[::-1], name)
+    shape = (columns.shape[1], columns.shape[0])
 
     def runs() -> Iterator[Entries]:
         for first, last in divide(0, columns.nnz, RUN_ENTRIES):
@@ -94,7 +119,8 @@ def compressed_columns(group: Node, shape: tuple[int, int], name: str) -> Matrix
                 )
             yield rows, owners, values
 
-    return SortedRuns(runs(), name, expected=columns.nnz).shaped(shape)
+    with closing(columns):
+        return SortedRuns(runs(), name, expected=columns.nnz).shaped(shape)
 
 
 def _whole(values: Ints, key: str, name: str) -> Ints:

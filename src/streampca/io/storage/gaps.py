@@ -1,0 +1,195 @@
+"""Values that a file does not hold. HDF5 and zarr would both read them as zeros."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from streampca._rows import divide
+from streampca.io.storage.nodes import Node, load_filters, read_region
+from streampca.kernels.panels import Ints
+
+# So many successive entries that mostly repeat column 0 of their row are not data.
+_BLANK_RUN = 64
+
+
+def read_whole(array: Node, name: str) -> Ints:
+    """All of a small array, such as offsets or names."""
+    require_stored(array, name)
+    return np.asarray(read_region(array, ()))
+
+
+def require_stored(array: Node, name: str) -> None:
+    """Refuse an HDF5 dataset unless all its values can be read."""
+    if not isinstance(array, h5py.Dataset):
+        return
+    require_parts(array, name)
+    if not is_complete(array):
+        if array.id.get_create_plist().fill_value_defined() != h5py.h5d.FILL_VALUE_USER_DEFINED:
+            raise _unwritten(array, "part of", name)
+        if array.ndim > 1:
+            warnings.warn(
+                f"{name}: part of {array.name} was never written, and is read as its fill value, "
+                f"{array.fillvalue}. Check that the program that wrote it finished.",
+                stacklevel=2,
+            )
+
+
+def is_complete(array: Node) -> bool:
+    """Whether HDF5 has storage for every value. zarr rightly omits chunks, so it cannot say."""
+    if not isinstance(array, h5py.Dataset) or not array.size or array.external:
+        return True
+    if array.is_virtual:
+        return sum(_mapped(part, array) for part in array.virtual_sources()) >= array.size
+    if array.chunks is None:
+        return array.id.get_storage_size() > 0
+    grid = (math.ceil(size / step) for size, step in zip(array.shape, array.chunks, strict=True))
+    return array.id.get_num_chunks() >= math.prod(grid)
+
+
+def require_span(vector: h5py.Dataset, first: int, last: int, name: str) -> None:
+    """Refuse entries first:last of an incomplete vector, unless they are among those stored."""
+    if vector.chunks is None:
+        raise _unwritten(vector, "part of", name)
+    (step,) = vector.chunks
+    for origin in range(first - first % step, last, step):
+        if vector.id.get_chunk_info_by_coord((origin,)).byte_offset is None:
+            raise _unwritten(vector, f"the chunk at entry {origin} of", name)
+
+
+def require_written(indptr: Ints, indices: Ints, last: int, name: str) -> None:
+    """A writer that stops within allocated storage leaves zeros. `indices` end at entry `last`."""
+    if len(indices) >= _BLANK_RUN and not indices[-_BLANK_RUN:].any():
+        rows = np.searchsorted(indptr, np.arange(last - _BLANK_RUN, last), side="right")
+        if len(np.unique(rows)) <= _BLANK_RUN // 2:
+            raise ValueError(
+                f"{name} is incomplete: its indices before entry {last} are all zero, so they "
+                "were never written. Save the matrix again."
+            )
+
+
+def require_parts(array: Node, name: str) -> None:
+    """The filters and other files that an HDF5 dataset needs."""
+    if not isinstance(array, h5py.Dataset):
+        return
+    load_filters(array, name)
+    unread = array.size * array.id.get_type().get_size() if array.external else 0
+    for file, offset, size in _external_parts(array):
+        held = min(size, unread)
+        if held and (not file.is_file() or file.stat().st_size < offset + held):
+            raise ValueError(f"{name} keeps {array.name} in {file}, which is missing or truncated.")
+        unread -= held
+    for file, part in _virtual_parts(array):
+        lost = f"{name} takes {array.name} from {part.dset_name!r} in {file}, which is"
+        if not file.is_file():
+            raise ValueError(f"{lost} missing.")
+        with h5py.File(file, "r") as other:
+            if not isinstance(source := other.get(part.dset_name), h5py.Dataset):
+                raise ValueError(f"{lost} missing.")
+            if not _covers(source, part, array):
+                raise ValueError(f"{lost} too small.")
+            require_stored(source, name)
+
+
+def files_behind(array: Node) -> list[Path]:
+    """The files that hold an HDF5 dataset's values."""
+    if not isinstance(array, h5py.Dataset):
+        return []
+    parts = (*_external_parts(array), *_virtual_parts(array))
+    return [Path(array.file.filename), *(part[0] for part in parts)]
+
+
+def require_offset_chunks(group: Node, offsets: Ints, name: str) -> None:
+    """zarr omits a chunk of zeros, as are the offsets of empty rows at the top."""
+    for first, last in omitted_chunks(group["indptr"]):
+        fills_all = last == len(offsets) and offsets[-1] != group["indices"].shape[0]
+        if fills_all or offsets[:first].max(initial=0) > offsets[first]:
+            raise _lost("indptr", first, name)
+        if last < len(offsets) and offsets[last] > offsets[first]:
+            # The chunk's last row now ends where the next chunk says. Is it one row, or many?
+            end = min(offsets[last], offsets[first] + 2**22)
+            columns = group["indices"][int(offsets[first]) : int(end)].astype(np.int64)
+            if len(np.unique(columns)) < len(columns):
+                raise _lost("indptr", first, name)
+            if len(np.unique(np.sign(np.diff(columns)))) > 1:
+                warnings.warn(
+                    f"{name} has no chunk of 'indptr' at entry {first}. That is right only if "
+                    f"the rows before row {last - 1} (counted from 0) are empty.",
+                    stacklevel=2,
+                )
+
+
+def require_entry_chunks(group: Node, indptr: Ints, name: str) -> None:
+    """A stored value is not zero, and a row does not repeat an index."""
+    for first, _ in omitted_chunks(group["data"]):
+        if not group["data"].fill_value:
+            raise _lost("data", first, name, ", or held only zeros, which should be eliminated")
+    for first, last in omitted_chunks(group["indices"]):
+        if not np.diff(np.searchsorted(indptr, np.arange(first, last), side="right")).all():
+            raise _lost("indices", first, name)
+
+
+def omitted_chunks(vector: Node) -> Iterator[tuple[int, int]]:
+    """The spans of the chunks that a zarr vector reads as its fill value, if it lacks any."""
+    if hasattr(vector, "nchunks") and vector.nchunks_initialized < vector.nchunks:
+        fill = vector.fill_value or (0 if vector.dtype.kind in "biuf" else "")
+        for first, last in divide(0, vector.shape[0], (vector.shards or vector.chunks)[0]):
+            if np.all(vector[first:last] == fill):
+                yield first, last
+
+
+def _lost(key: str, first: int, name: str, otherwise: str = "") -> ValueError:
+    return ValueError(
+        f"{name} is truncated: the chunk of {key!r} at entry {first} is missing{otherwise}."
+    )
+
+
+def _unwritten(array: h5py.Dataset, what: str, name: str) -> ValueError:
+    return ValueError(
+        f"{name} is incomplete: {what} {array.name} was never written. Save the matrix again."
+    )
+
+
+def _external_parts(array: h5py.Dataset) -> list[tuple[Path, int, int]]:
+    if not array.external:
+        return []
+    prefix = os.fsdecode(array.id.get_access_plist().get_efile_prefix() or b"")
+    return [(Path(prefix, file), offset, size) for file, offset, size in array.external]
+
+
+def _virtual_parts(array: h5py.Dataset) -> Iterator[tuple[Path, Node]]:
+    """Each mapping with its file, which is looked for where HDF5 looks."""
+    for part in array.virtual_sources() if array.is_virtual else ():
+        if "%b" in part.file_name + part.dset_name:
+            continue  # a pattern, for as many sources as there are
+        own = Path(array.file.filename)
+        given = own if part.file_name == "." else Path(part.file_name.replace("%%", "%"))
+        prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(own.parent))
+        folders = [*filter(None, prefixes.split(os.pathsep)), own.parent, ".", own.resolve().parent]
+        places = [Path(folder, given.name if given.is_absolute() else given) for folder in folders]
+        places = [given, *places] if given.is_absolute() or given is own else places
+        yield next((place for place in places if place.is_file()), given), part
+
+
+def _is_unlimited(space: h5py.h5s.SpaceID) -> bool:
+    if space.get_select_type() != h5py.h5s.SEL_HYPERSLABS or not space.is_regular_hyperslab():
+        return False
+    _, _, counts, blocks = space.get_regular_hyperslab()
+    return h5py.h5s.UNLIMITED in (*counts, *blocks)
+
+
+def _mapped(part: Node, array: h5py.Dataset) -> int:
+    return array.size if _is_unlimited(part.vspace) else part.vspace.get_select_npoints()
+
+
+def _covers(source: h5py.Dataset, part: Node, array: h5py.Dataset) -> bool:
+    if _is_unlimited(part.vspace):
+        return True
+    if part.src_space.get_select_type() != h5py.h5s.SEL_HYPERSLABS:
+        return source.size >= _mapped(part, array)
+    corner = part.src_space.get_select_bounds()[1]
+    return all(index < size for index, size in zip(corner, source.shape, strict=False))

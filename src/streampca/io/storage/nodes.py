@@ -1,0 +1,73 @@
+"""The groups and arrays of HDF5 files and zarr stores."""
+
+from importlib import import_module
+from typing import Any, TypeAlias
+
+import h5py
+import numpy as np
+
+from streampca.kernels.panels import Ints
+
+#: h5py's and zarr's groups and arrays, which mirror each other without a common type.
+Node: TypeAlias = Any
+#: A slice for each axis, with both of its ends given.
+Region: TypeAlias = tuple[slice, ...]
+
+
+def is_array(node: Node) -> bool:
+    return hasattr(node, "shape")
+
+
+def member(group: Node, key: str, name: str) -> Node:
+    """`group[key]`, or None if there is none. A link to nothing is an error."""
+    node = group
+    for step in key.split("/"):
+        if node is None or is_array(node):
+            return None
+        parent, node = node, node.get(step)
+        if node is None and isinstance(parent, h5py.Group):
+            link = parent.get(step, getlink=True)
+            if isinstance(link, h5py.ExternalLink | h5py.SoftLink):
+                place = f" in {link.filename}" if isinstance(link, h5py.ExternalLink) else ""
+                raise ValueError(
+                    f"{name}: {key!r} is a link to {link.path!r}{place}, which is missing."
+                )
+    return node
+
+
+def value_type(array: Node) -> np.dtype:
+    """HDF5 converts numbers of a size that NumPy lacks, such as three bytes."""
+    try:
+        return np.dtype(array.dtype)
+    except TypeError:
+        if array.id.get_type().get_class() != h5py.h5t.INTEGER:
+            raise
+        return np.dtype(np.int64 if array.id.get_type().get_size() < 8 else np.float64)
+
+
+def read_region(array: Node, region: Region) -> Ints:
+    if isinstance(array, h5py.Dataset) and array.id.get_type().get_class() == h5py.h5t.INTEGER:
+        return array.astype(value_type(array))[region]
+    return array[region]
+
+
+def filters_of(dataset: h5py.Dataset) -> list[int]:
+    plist = dataset.id.get_create_plist()
+    return [plist.get_filter(index)[0] for index in range(plist.get_nfilters())]
+
+
+def load_filters(dataset: h5py.Dataset, name: str) -> None:
+    """Importing hdf5plugin registers zstd, Blosc, LZ4 and others, but takes time."""
+    for code in filters_of(dataset):
+        if not h5py.h5z.filter_avail(code):
+            try:
+                import_module("hdf5plugin")
+            except ImportError:
+                raise ValueError(
+                    f"{name} is compressed with HDF5 filter {code}. Install hdf5plugin."
+                ) from None
+        if not h5py.h5z.filter_avail(code):
+            raise ValueError(
+                f"{name}: {dataset.name} is compressed with HDF5 filter {code}, which hdf5plugin "
+                "lacks. Set HDF5_PLUGIN_PATH to its folder, or save the file again with gzip."
+            )
