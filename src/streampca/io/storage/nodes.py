@@ -37,18 +37,31 @@ def member(group: Node, key: str, name: str) -> Node:
 
 def value_type(array: Node) -> np.dtype:
     """HDF5 converts numbers of a size that NumPy lacks, such as three bytes."""
-    try:
+    if _has_numpy_type(array):
         return np.dtype(array.dtype)
+    kind = array.id.get_type()
+    if kind.get_class() != h5py.h5t.INTEGER:
+        return np.dtype((np.void, kind.get_size()))
+    return np.dtype(np.int64 if kind.get_size() < 8 else np.float64)
+
+
+def _has_numpy_type(array: Node) -> bool:
+    try:
+        return array.dtype is not None
     except TypeError:
-        if array.id.get_type().get_class() != h5py.h5t.INTEGER:
-            raise
-        return np.dtype(np.int64 if array.id.get_type().get_size() < 8 else np.float64)
+        return False
 
 
 def read_region(array: Node, region: Region) -> Ints:
-    if isinstance(array, h5py.Dataset) and array.id.get_type().get_class() == h5py.h5t.INTEGER:
-        return array.astype(value_type(array))[region]
-    return array[region]
+    """An empty region is the whole array."""
+    if _has_numpy_type(array):
+        return array[region]
+    region = region or tuple(slice(0, size) for size in array.shape)
+    values = np.empty([span.stop - span.start for span in region], value_type(array))
+    space = array.id.get_space()
+    space.select_hyperslab(tuple(span.start for span in region), values.shape)
+    array.id.read(h5py.h5s.create_simple(values.shape), space, values)
+    return values
 
 
 def filters_of(dataset: h5py.Dataset) -> list[int]:

@@ -129,7 +129,7 @@ class Tiles:
             first, last = max(start - top, 0), min(stop - top, height)
             strips = [self._rows_of(tile, first, last) for tile in self._band(top)]
             parts.append(strips[0] if len(strips) == 1 else np.hstack(strips))
-        return parts[0] if len(parts) == 1 and parts[0].flags.writeable else np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def close(self) -> None:
         self._is_closed = True
@@ -147,7 +147,7 @@ class Tiles:
     def _rows_of(self, tile: _Tile, first: int, last: int) -> Ints:
         with tile.lock:
             if tile.values is None:
-                tile.values = self._streamed(tile.region) or self._decoded(tile.region)
+                tile.values = self._streamed(tile.region) or self._decoder.read(tile.region)
                 tile.unread = tile.region[0].stop - tile.region[0].start
             tile.unread -= last - first
             values = tile.values
@@ -158,12 +158,7 @@ class Tiles:
             leaving = self._hold(tile, values.nbytes)
         for other in leaving:
             self._evict(other)
-        return values[first:last]
-
-    def _decoded(self, region: Region) -> Ints:
-        values = self._decoder.read(region)
-        values.flags.writeable = False
-        return values
+        return values[first:last].copy()  # a view would keep the whole tile in memory
 
     def _streamed(self, region: Region) -> _Written | None:
         """A gzip chunk too large to hold goes straight to the disk."""
