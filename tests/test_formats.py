@@ -24,7 +24,9 @@ VALUES = counts(12, 8)
 GENES, PROTEINS = "Gene Expression", "Antibody Capture"
 pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),
-    pytest.mark.filterwarnings("ignore:Writing zarr v2"),
+    pytest.mark.filterwarnings(
+        "ignore:Writing zarr v2", "ignore:zarr v3 auto", "ignore:Consolidated"
+    ),
 ]
 
 
@@ -129,6 +131,9 @@ def test_a_zarr_store_zipped_with_its_folder(tmp_path):
     annotated(sparse.csr_matrix(VALUES)).write_zarr(tmp_path / "in/a.zarr")
     path = shutil.make_archive(tmp_path / "study", "zip", tmp_path, "in")
     np.testing.assert_array_equal(read(path), VALUES)
+    next(file for file in (tmp_path / "in/a.zarr/X/indptr").rglob("0") if file.is_file()).unlink()
+    with pytest.raises(ValueError, match="'indptr' at entry 0 is missing"):
+        read(shutil.make_archive(tmp_path / "study", "zip", tmp_path, "in"))
     shutil.copytree(tmp_path / "in/a.zarr", tmp_path / "in/b.zarr")
     with pytest.raises(ValueError, match="one zarr store.*'in/a.zarr', 'in/b.zarr'"):
         read(shutil.make_archive(tmp_path / "study", "zip", tmp_path, "in"))
@@ -204,7 +209,6 @@ def test_genes_are_found_by_their_annotations(tmp_path, key):
 
 
 @pytest.mark.parametrize("version", [None, 2, 3], ids=["h5ad", "zarr 2", "zarr 3"])
-@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:zarr v3 autosharding")
 def test_annotations_keep_their_types(tmp_path, version):
     data = annotated(VALUES)
     columns = {

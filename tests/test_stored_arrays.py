@@ -304,3 +304,20 @@ def test_chunks_that_zarr_rightly_omits(tmp_path, empty):
         store = write_zarr(tmp_path / "a.zarr", values, 16)
         assert not (store / "X/indptr/0").exists()
         np.testing.assert_array_equal(read(store), values)
+
+
+def test_omitted_values_among_stored_zeros_are_a_doubt(tmp_path):
+    matrix = CSR[:10].copy()
+    matrix.data[10:40] = 0
+    with pytest.warns(UserWarning, match="no chunk of 'data' at entry 16"):
+        np.testing.assert_array_equal(
+            read(write_zarr(tmp_path / "a", matrix, 16)), matrix.toarray()
+        )
+
+
+def test_lost_names_are_noticed(tmp_path):
+    store = write_zarr(tmp_path / "a.zarr", VALUES[:8], 500)
+    obs = zarr.open_group(store).create_group("obs")
+    obs.create_array("index", shape=(8,), dtype=str, chunks=(4,))[:4] = list("abcd")
+    with pytest.raises(ValueError, match="chunk of names at entry 4 is missing"):
+        open_matrix(store).obs_names  # noqa: B018

@@ -40,6 +40,8 @@ def labels_of(column: Column | None) -> list[str] | None:
     """As text, in which a missing value is empty."""
     if column is None:
         return None
+    if isinstance(column, np.ndarray) and column.dtype == object:
+        return column.tolist()
     values = np.array(column, dtype=object)
     values[pd.isna(values)] = ""
     return texts(values)
@@ -96,7 +98,11 @@ class Frame:
         return labels
 
     def labels(self, key: str) -> list[str] | None:
-        return labels_of(self._column(key))
+        column = self._column(key)
+        is_number = column is not None and column.dtype.kind in "iu"
+        if is_number and is_array(self._node) and key != self._index_key:
+            return None  # in a record, these may be codes whose categories were not saved
+        return labels_of(column)
 
     def read(self) -> pd.DataFrame:
         with reporting_damage(self._name):

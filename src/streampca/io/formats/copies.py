@@ -26,7 +26,8 @@ _RECALL_PATIENCE = 5.0
 _LABELS = ("names", "ids", "feature_types", "genomes")
 _READERS = ("read_obs_names", "read_obs", "read_var")
 
-_loans: dict[str, "_Loan"] = {}
+# A loan lives as long as a copy, or the thread that watches over what it has open.
+_loans: "weakref.WeakValueDictionary[str, _Loan]" = weakref.WeakValueDictionary()
 _recalled: set[str] = set()
 _ledgers: dict[object, set[str]] = {}
 if hasattr(os, "register_at_fork"):
@@ -63,6 +64,11 @@ class _Loan:
             if self._ticket in _recalled:
                 self.release(spill_too=True)
 
+    def require_unchanged(self) -> None:
+        """What is open may have been opened long ago. What is not will be checked on opening."""
+        if self._source is not None and isinstance(self._reopen, Reopener):
+            self._reopen.require_unchanged()
+
     def release(self, spill_too: bool) -> bool:
         """False if it is in use. It never waits, since the garbage collector calls it."""
         if not self._lock.acquire(blocking=False):
@@ -96,7 +102,7 @@ class _CopiedRows:
     def __init__(
         self, ticket: str, reopen: Callable[[], Source], shape: tuple[int, int], nnz: int
     ) -> None:
-        self.shape, self.nnz, self._reopen, self._is_checked = shape, nnz, reopen, False
+        self.shape, self.nnz, self._is_checked = shape, nnz, False
         self._loan = _loans.setdefault(ticket, _Loan(ticket, reopen))
         self._loan.copies.add(self)
         weakref.finalize(self, self._loan.release_if_unused).atexit = False
@@ -115,8 +121,8 @@ class _CopiedRows:
         self._loan.release_if_unused(spill_too=True)
 
     def _opened(self, whole: bool) -> AbstractContextManager[Source]:
-        if not self._is_checked and isinstance(self._reopen, Reopener):
-            self._reopen.require_unchanged()  # another copy may have opened it long ago
+        if not self._is_checked:
+            self._loan.require_unchanged()
         self._is_checked = True
         return self._loan.opened(whole)
 

@@ -21,7 +21,7 @@ def reporting_damage(name: str) -> Iterator[None]:
             raise
         if isinstance(error, OSError) and error.errno in _NO_ROOM | _NO_ACCESS:
             raise
-        if isinstance(error, BlockingIOError):
+        if isinstance(error, BlockingIOError) or "already open for write" in str(error):
             raise ValueError(f"{name} is locked: another program is writing to it.") from error
         # zarr and numcodecs each have a class of this name; zipfile raises the other.
         if type(error).__name__ == "UnknownCodecError" or isinstance(error, NotImplementedError):

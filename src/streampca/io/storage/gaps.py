@@ -124,10 +124,20 @@ def require_offset_chunks(group: Node, offsets: Ints, name: str) -> None:
 
 
 def require_entry_chunks(group: Node, indptr: Ints, name: str) -> None:
-    """A stored value is not zero, and a row does not repeat an index."""
-    for first, _ in omitted_chunks(group["data"]):
-        if not group["data"].fill_value:
+    """A row does not repeat an index, and few matrices store zeros."""
+    data = group["data"]
+    omitted = [] if getattr(data, "fill_value", 0) else list(omitted_chunks(data))
+    if omitted:
+        first, (step,) = omitted[0][0], data.shards or data.chunks
+        starts = {start for start, _ in omitted}
+        beside = {start + side for start in starts for side in (-step, step)} - starts
+        if all(data[at : at + step].all() for at in sorted(beside) if at >= 0):
             raise _lost("data", first, name, ", or held only zeros, which should be eliminated")
+        warnings.warn(
+            f"{name} has no chunk of 'data' at entry {first}. It is read as zeros, since the "
+            "matrix stores other zeros, but it may have been lost.",
+            stacklevel=2,
+        )
     for first, last in omitted_chunks(group["indices"]):
         if not np.diff(np.searchsorted(indptr, np.arange(first, last), side="right")).all():
             raise _lost("indices", first, name)

@@ -52,7 +52,7 @@ class _Scratch:
                 return None
             try:
                 if shutil.disk_usage(tempfile.gettempdir()).free > size + _SPARE_DISK:
-                    return self._append(pieces)
+                    return self._append(pieces, size)
             except OSError:
                 pass
             self._is_full = True
@@ -81,7 +81,7 @@ class _Scratch:
         if self._files is not None:
             self._files[1].close()
 
-    def _append(self, pieces: Iterable[Ints]) -> int:
+    def _append(self, pieces: Iterable[Ints], size: int) -> int:
         if self._files is None:
             raw = tempfile.TemporaryFile(prefix="streampca-")  # noqa: SIM115
             self._files = raw, BinaryFile(raw)
@@ -89,6 +89,9 @@ class _Scratch:
         offset = raw.seek(0, os.SEEK_END)
         for piece in pieces:
             file.append(piece)
+            size -= piece.nbytes
+        if size:
+            raise EOFError("a chunk does not have the size that it should")
         return offset
 
 
