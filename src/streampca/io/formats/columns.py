@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from streampca._names import numbered, texts
 from streampca.io.storage import (
@@ -137,5 +138,5 @@ def _vector(values: np.ndarray, name: str) -> np.ndarray:
     return values.astype(values.dtype.newbyteorder("="))
 
 
-def _categorical(codes: Column, categories: Column, ordered: object) -> pd.Categorical:
+def _categorical(codes: Column, categories: Column, ordered: ArrayLike) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(categories), ordered=bool(np.any(ordered)))

@@ -2,7 +2,6 @@
 
 from streampca.io.storage.atomic import atomic_path, require_disk
 from streampca.io.storage.damage import reporting_damage
-from streampca.io.storage.gaps import omitted_chunks, read_whole
 from streampca.io.storage.matrices import (
     CompressedRows,
     DenseRows,
@@ -10,4 +9,6 @@ from streampca.io.storage.matrices import (
     require_numbers,
 )
 from streampca.io.storage.nodes import Node, is_array, member
+from streampca.io.storage.omitted import omitted_chunks
 from streampca.io.storage.spills import RUN_ENTRIES, BinaryFile, DenseStrips, Entries, SortedRuns
+from streampca.io.storage.unwritten import read_whole

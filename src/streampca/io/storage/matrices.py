@@ -15,7 +15,7 @@ from streampca._rows import (
     divide,
     first_out_of_range,
 )
-from streampca.io.storage import gaps
+from streampca.io.storage import omitted, unwritten
 from streampca.io.storage.chunks import Transposed, decoder_of
 from streampca.io.storage.damage import reporting_damage
 from streampca.io.storage.nodes import Node, is_array, member, value_type
@@ -36,10 +36,10 @@ class DenseRows:
         if len(array.shape or ()) != 2:
             raise ValueError(f"{name} has shape {array.shape}; a matrix has two dimensions.")
         require_numbers(value_type(array), name)
-        gaps.require_stored(array, name)
+        unwritten.require_stored(array, name)
         decoder = Transposed(decoder_of(array)) if transposed else decoder_of(array)
         self.shape = (int(decoder.shape[0]), int(decoder.shape[1]))
-        self.nnz, self.files = self.shape[0] * self.shape[1], gaps.files_behind(array)
+        self.nnz, self.files = self.shape[0] * self.shape[1], unwritten.files_behind(array)
         self._tiles, self._name = Tiles(decoder, name), name
 
     def block(self, start: int, stop: int) -> Block:
@@ -60,19 +60,21 @@ class CompressedRows:
             if not is_array(vector) or len(vector.shape or ()) != 1:
                 raise ValueError(f"{name} lacks the vector {key!r} of a sparse matrix.")
             require_numbers(value_type(vector), f"{name}: {key}")
-            gaps.require_parts(vector, name)
+            unwritten.require_parts(vector, name)
         if min(shape) < 0 or shape[1] >= 2**31:
             raise ValueError(f"{name} has the shape {shape}; at most 2^31 - 1 columns are read.")
         self.shape, self._name = shape, name
-        self.files = [file for vector in vectors.values() for file in gaps.files_behind(vector)]
+        self.files = [
+            file for vector in vectors.values() for file in unwritten.files_behind(vector)
+        ]
         offsets, indices, data = vectors.values()
-        self.indptr = _whole(gaps.read_whole(offsets, name), "indptr", name).astype(np.int64)
+        self.indptr = _whole(unwritten.read_whole(offsets, name), "indptr", name).astype(np.int64)
         if len(self.indptr) != shape[0] + 1:
             raise ValueError(
                 f"{name} has {len(self.indptr)} offsets (indptr), but its shape needs "
                 f"{shape[0] + 1}."
             )
-        gaps.require_offset_chunks(vectors, self.indptr, name)
+        omitted.require_offset_chunks(vectors, self.indptr, name)
         lengths = indices.shape[0], data.shape[0]
         check_offsets(self.indptr, min(lengths), name)
         self.nnz = int(self.indptr[-1])
@@ -81,16 +83,18 @@ class CompressedRows:
                 f"{name}: the offsets (indptr) end at {self.nnz}, but there are {lengths[0]} "
                 f"indices and {lengths[1]} values."
             )
-        gaps.require_entry_chunks(vectors, self.indptr, name)
-        self._incomplete = [vector for vector in (indices, data) if not gaps.is_complete(vector)]
+        omitted.require_entry_chunks(vectors, self.indptr, name)
+        self._incomplete = [
+            vector for vector in (indices, data) if not unwritten.is_complete(vector)
+        ]
         self._indices, self._data = (Tiles(decoder_of(array), name) for array in (indices, data))
 
     def entries(self, first: int, last: int) -> tuple[Ints, Ints]:
         with reporting_damage(self._name):
             for vector in self._incomplete:
-                gaps.require_span(vector, first, last, self._name)
+                unwritten.require_span(vector, first, last, self._name)
             indices, data = self._indices.read(first, last), self._data.read(first, last)
-        gaps.require_written(self.indptr, indices, last, self._name)
+        unwritten.require_written(self.indptr, indices, last, self._name)
         return _whole(indices, "indices", self._name), data
 
     def block(self, start: int, stop: int) -> Block:

@@ -83,8 +83,8 @@ class _Scratch:
 
     def _append(self, pieces: Iterable[Ints], size: int) -> int:
         if self._files is None:
-            raw = tempfile.TemporaryFile(prefix="streampca-")  # noqa: SIM115
-            self._files = raw, BinaryFile(raw)
+            new = tempfile.TemporaryFile(prefix="streampca-")  # noqa: SIM115
+            self._files = new, BinaryFile(new)
         raw, file = self._files
         offset = raw.seek(0, os.SEEK_END)
         for piece in pieces:

@@ -1,4 +1,4 @@
-"""Values that a file does not hold. HDF5 and zarr would both read them as zeros."""
+"""Values that an HDF5 file does not hold, and would read as zeros. Other arrays pass."""
 
 import math
 import os
@@ -9,7 +9,6 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from streampca._rows import divide
 from streampca.io.storage.nodes import Node, load_filters, read_region
 from streampca.kernels.panels import Ints
 
@@ -99,63 +98,8 @@ def files_behind(array: Node) -> list[Path]:
     """The files that hold an HDF5 dataset's values."""
     if not isinstance(array, h5py.Dataset):
         return []
-    parts = (*_external_parts(array), *_virtual_parts(array))
-    return [Path(array.file.filename), *(part[0] for part in parts)]
-
-
-def require_offset_chunks(group: Node, offsets: Ints, name: str) -> None:
-    """zarr omits a chunk of zeros, as are the offsets of empty rows at the top."""
-    for first, last in omitted_chunks(group["indptr"]):
-        fills_all = last == len(offsets) and offsets[-1] != group["indices"].shape[0]
-        if fills_all or offsets[:first].max(initial=0) > offsets[first]:
-            raise _lost("indptr", first, name)
-        if last < len(offsets) and offsets[last] > offsets[first]:
-            # The chunk's last row now ends where the next chunk says. Is it one row, or many?
-            end = min(offsets[last], offsets[first] + 2**22)
-            columns = group["indices"][int(offsets[first]) : int(end)].astype(np.int64)
-            if len(np.unique(columns)) < len(columns):
-                raise _lost("indptr", first, name)
-            if len(np.unique(np.sign(np.diff(columns)))) > 1:
-                warnings.warn(
-                    f"{name} has no chunk of 'indptr' at entry {first}. That is right only if "
-                    f"the rows before row {last - 1} (counted from 0) are empty.",
-                    stacklevel=2,
-                )
-
-
-def require_entry_chunks(group: Node, indptr: Ints, name: str) -> None:
-    """A row does not repeat an index, and few matrices store zeros."""
-    data = group["data"]
-    omitted = [] if getattr(data, "fill_value", 0) else list(omitted_chunks(data))
-    if omitted:
-        first, (step,) = omitted[0][0], data.shards or data.chunks
-        starts = {start for start, _ in omitted}
-        beside = {start + side for start in starts for side in (-step, step)} - starts
-        if all(data[at : at + step].all() for at in sorted(beside) if at >= 0):
-            raise _lost("data", first, name, ", or held only zeros, which should be eliminated")
-        warnings.warn(
-            f"{name} has no chunk of 'data' at entry {first}. It is read as zeros, since the "
-            "matrix stores other zeros, but it may have been lost.",
-            stacklevel=2,
-        )
-    for first, last in omitted_chunks(group["indices"]):
-        if not np.diff(np.searchsorted(indptr, np.arange(first, last), side="right")).all():
-            raise _lost("indices", first, name)
-
-
-def omitted_chunks(vector: Node) -> Iterator[tuple[int, int]]:
-    """The spans of the chunks that a zarr vector reads as its fill value, if it lacks any."""
-    if hasattr(vector, "nchunks") and vector.nchunks_initialized < vector.nchunks:
-        fill = vector.fill_value or (0 if vector.dtype.kind in "biuf" else "")
-        for first, last in divide(0, vector.shape[0], (vector.shards or vector.chunks)[0]):
-            if np.all(vector[first:last] == fill):
-                yield first, last
-
-
-def _lost(key: str, first: int, name: str, otherwise: str = "") -> ValueError:
-    return ValueError(
-        f"{name} is truncated: the chunk of {key!r} at entry {first} is missing{otherwise}."
-    )
+    external = [file for file, _, _ in _external_parts(array)]
+    return [Path(array.file.filename), *external, *(file for file, _ in _virtual_parts(array))]
 
 
 def _unwritten(array: h5py.Dataset, what: str, name: str) -> ValueError:
@@ -179,7 +123,8 @@ def _virtual_parts(array: h5py.Dataset) -> Iterator[tuple[Path, Node]]:
         own = Path(array.file.filename)
         given = own if part.file_name == "." else Path(part.file_name.replace("%%", "%"))
         prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(own.parent))
-        folders = [*filter(None, prefixes.split(os.pathsep)), own.parent, ".", own.resolve().parent]
+        folders = [Path(prefix) for prefix in prefixes.split(os.pathsep) if prefix]
+        folders += [own.parent, Path(), own.resolve().parent]
         places = [Path(folder, given.name if given.is_absolute() else given) for folder in folders]
         places = [given, *places] if given.is_absolute() or given is own else places
         yield next((place for place in places if place.is_file()), given), part
