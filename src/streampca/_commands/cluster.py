@@ -1,5 +1,6 @@
 """--scheduler: the connection to a Dask cluster."""
 
+import gc
 import logging
 import threading
 from collections.abc import Iterator
@@ -77,13 +78,14 @@ def _part(client: "Client", tickets: set[str]) -> None:
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """Dask logs a traceback of each error that it then raises."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    """Dask logs a traceback of each error that it then raises, and of each wait cut short."""
+    loggers = [logging.getLogger(name) for name in ("asyncio", "distributed", "distributed.client")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
+        gc.collect()  # asyncio logs an abandoned task when it is collected
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
