@@ -1,11 +1,12 @@
 """Checks on where a command will write, made before any work."""
 
 import os
-import re
 import sys
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+
+from streampca.io.formats import is_list_of
 
 PRINTED = Path("-")
 _ENDINGS = {
@@ -13,7 +14,6 @@ _ENDINGS = {
     "--model": (".h5ad",),
     "--plot": (".png", ".pdf", ".svg"),
 }
-_MARKET_LIST = re.compile(r"(barcodes|features|genes)\.tsv$", re.IGNORECASE)
 
 
 def check_destinations(outputs: dict[str, Path | None], inputs: list[Path | None]) -> None:
@@ -46,9 +46,8 @@ def _would_change(path: Path, source: Path) -> bool:
         return False
     if not source.exists():
         return False
-    folder = (source if source.is_dir() else source.parent).resolve()
-    inside = path.resolve().is_relative_to(folder)
-    is_market = source.is_dir() or ".mtx" in source.name.lower()
     is_ours = path.suffix.lower() in {ending for endings in _ENDINGS.values() for ending in endings}
-    is_part = bool(_MARKET_LIST.search(path.name)) or (source.is_dir() and not is_ours)
-    return path.samefile(source) or (inside and is_market and is_part)
+    is_inside = source.is_dir() and path.resolve().is_relative_to(source.resolve())
+    return (
+        path.samefile(source) or (is_inside and not is_ours) or is_list_of(path.resolve(), source)
+    )

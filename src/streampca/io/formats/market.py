@@ -1,137 +1,163 @@
-"""MatrixMarket files of genes x cells, with 10x Genomics' lists of barcodes and features."""
+"""MatrixMarket files, with the lists of features and barcodes that say which way round they are."""
 
-from collections.abc import Iterator
-from itertools import islice
+import re
+import warnings
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
+from streampca._names import listed
+from streampca.io.formats.market_files import Match, find_list, find_matrix, is_10x_name
 from streampca.io.formats.request import Request
 from streampca.io.formats.source import Source
-from streampca.io.formats.tenx import choose_genome
-from streampca.io.storage import RUN_ENTRIES, Entries, SortedRuns
-from streampca.io.text import file_lines
-from streampca.kernels.panels import Floats
+from streampca.io.storage import RUN_ENTRIES, SortedRuns
+from streampca.io.text import (
+    Features,
+    Listing,
+    MarketHeader,
+    barcodes_in,
+    features_in,
+    market_entries,
+    market_header,
+    read_listing,
+)
+
+_CELLS_BY_GENES = re.compile("cells?[ _.-]?(x|by)[ _.-]?(gene|feature|peak)", re.IGNORECASE)
+_WAYS_OUT = (
+    "If its rows are cells, give transpose=True (--transpose). If they are features, name their "
+    "list with features= (--features)."
+)
 
 
-def matrix_files(folder: Path) -> list[Path]:
-    """Unpacking in place leaves matrix.mtx beside matrix.mtx.gz; they count once."""
-    names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
-    found = [name for name in names if name.lower().endswith((".mtx", ".mtx.gz"))]
-    return [folder / name for name in sorted(found) if f"{name}.gz" not in names]
+class _List(NamedTuple):
+    path: Path
+    listing: Listing
+    symbols: Path | None
 
 
 def read_market(path: Path, request: Request) -> Source:
-    genome_of_folder = None
-    if path.is_dir() and not matrix_files(path):
-        folders = sorted(sub.name for sub in path.iterdir() if sub.is_dir() and matrix_files(sub))
-        if not folders:
-            raise ValueError(f"{path} is a folder with neither a matrix.mtx nor a zarr store.")
-        genome_of_folder = choose_genome(folders, request.genome, str(path))
-        path /= genome_of_folder
-    if path.is_dir():
-        if len(found := matrix_files(path)) > 1:
-            raise ValueError(f"{path} holds {len(found)} matrices. Name one, such as {found[0]}.")
-        path = found[0]
-    features, barcodes = _beside(path, "features", "genes"), _beside(path, "barcodes")
-    if features is None:
-        raise ValueError(
-            f"{path} has no features.tsv or genes.tsv beside it, so its rows cannot be told "
-            "from its columns."
-        )
-    text = file_lines(path)
-    genes, cells, count, line = _header(text, str(path))
-    rows = _fields(features)
-    names = [row[min(1, len(row) - 1)] for row in rows]
-    cell_names = None if barcodes is None else [row[0] for row in _fields(barcodes)]
-    for file, listed, expected in ((features, names, genes), (barcodes, cell_names, cells)):
-        if listed is not None and len(listed) != expected:
-            raise ValueError(f"{file} has {len(listed):,} lines, but {path} needs {expected:,}.")
-    runs = _runs(text, (genes, cells), count, line, str(path))
+    path, genome = find_matrix(path, request.genome)
+    header = market_header(path)
+    genes = _list(path, header, "features", request.features)
+    cells = _list(path, header, "barcodes", request.barcodes)
+    cells_are_rows = _cells_are_rows(path, header, genes, cells, request)
+    n, p = header.shape if cells_are_rows else header.shape[::-1]
+    lists = [found.path for found in (genes, cells) if found]
+    features = Features() if genes is None else features_in(genes.listing)
+    if genes and genes.symbols and features.names == features.ids:
+        lists.append(genes.symbols)
+        if len(symbols := read_listing(genes.symbols)) == p:
+            features = features._replace(names=symbols.columns[0])
+    barcodes = [] if cells is None else barcodes_in(cells.listing)
+
+    runs = market_entries(path, header, RUN_ENTRIES)
+    if not cells_are_rows:
+        runs = ((columns, rows, values) for rows, columns, values in runs)
+    expected = header.entries * (2 if header.mirror else 1)
+    store = SortedRuns(runs, str(path), expected).shaped((n, p))
+    facts = ["MatrixMarket", "cells x genes" if cells_are_rows else "genes x cells"]
     return Source(
-        SortedRuns(runs, str(path), expected=count).shaped((cells, genes)),
-        "10x MatrixMarket",
-        read_obs_names=None if cell_names is None else lambda: cell_names or [],
-        names=names,
-        ids=[row[0] for row in rows],
-        feature_types=[row[2] for row in rows] if all(len(row) > 2 for row in rows) else None,
-        genomes=None if genome_of_folder is None else [genome_of_folder] * genes,
-        is_10x=True,
+        store,
+        ", ".join(facts + [file.name for file in lists]),
+        read_obs_names=(lambda: barcodes) if barcodes else None,
+        names=features.names,
+        ids=features.ids,
+        feature_types=features.types,
+        genomes=features.genomes if genome is None else [genome] * p,
+        is_10x=bool(lists),
+        handles=[store],
+        files=[path, *lists],
     )
 
 
-def _beside(matrix: Path, *stems: str) -> Path | None:
-    """GEO puts a sample's name before each file's."""
-    prefix = matrix.name.lower().rpartition("matrix.mtx")[0]
-    present = {path.name.lower(): path for path in matrix.parent.iterdir()}
-    names = [f"{prefix}{stem}.tsv{ending}" for stem in stems for ending in (".gz", "")]
-    return next((present[name] for name in names if name in present), None)
-
-
-def _fields(path: Path) -> list[list[str]]:
-    """A spreadsheet may have changed the tabs, and added quotes or hard spaces."""
-    text = [line.rstrip() for line in file_lines(path) if line.strip()]
-    delimiter = next((mark for mark in "\t;," if all(mark in line for line in text)), "\t")
-    rows = (line.split(delimiter) for line in text)
-    return [[" ".join(field.split()).strip('"') for field in row] for row in rows]
-
-
-def _header(text: Iterator[str], name: str) -> tuple[int, int, int, int]:
-    """Genes, cells, entries, and the number of the line that gives them."""
-    banner = next(text, "").lower().split()
-    kinds = [["matrix", "coordinate", kind, "general"] for kind in ("integer", "real", "double")]
-    if banner[:1] != ["%%matrixmarket"] or banner[1:] not in kinds:
-        raise ValueError(
-            f"{name}: line 1 must be '%%MatrixMarket matrix coordinate integer general', "
-            "or the same with 'real'."
-        )
-    for number, line in enumerate(text, start=2):
-        if line.strip() and not line.lstrip().startswith("%"):
-            sizes = line.split()
-            if len(sizes) != 3 or not all(size.isdecimal() for size in sizes):
-                raise ValueError(f"{name}: line {number} must give rows, columns and entries.")
-            return int(sizes[0]), int(sizes[1]), int(sizes[2]), number
-    raise ValueError(f"{name} is truncated: it ends before the line that gives its size.")
-
-
-def _runs(
-    text: Iterator[str], shape: tuple[int, int], count: int, line: int, name: str
-) -> Iterator[Entries]:
-    seen = 0
-    while batch := list(islice(text, RUN_ENTRIES)):
-        try:
-            table = _entries(batch, shape)
-        except ValueError:
-            at = _first_bad(batch, shape)
+def _list(matrix: Path, header: MarketHeader, role: str, given: Path | None) -> _List | None:
+    match = find_list(matrix, role) if given is None else Match([given])
+    found = [_List(path, _fitted(path, role, header), match.symbols) for path in match.paths]
+    fitting = [one for one in found if len(one.listing) in header.shape]
+    option = f"{role}= (--{role})"
+    if not fitting:
+        if match.required:
             raise ValueError(
-                f"{name}: line {line + at + 1}, {batch[at].strip()[:60]!r}, is truncated, "
-                f"malformed or out of range. It must be a gene index from 1 to {shape[0]}, a cell "
-                f"index from 1 to {shape[1]} and a finite value."
-            ) from None
-        line, seen = line + len(batch), seen + len(table)
-        yield table[:, 1].astype(np.int64) - 1, table[:, 0].astype(np.int64) - 1, table[:, 2]
-    if seen != count:
-        problem = "is truncated" if seen < count else "is too long"
-        raise ValueError(f"{name} {problem}: it announces {count:,} entries and holds {seen:,}.")
+                f"{_counted(found[0])}, but {_sized(matrix, header)}. Remove any header or stray "
+                f"line, or name the right list with {option}."
+            )
+        return None
+    names = listed(one.path.name for one in fitting)
+    # Samples share their features, but never their cells.
+    if role == "barcodes" and not match.related:
+        warnings.warn(
+            f"The cells of {matrix} are left unnamed, since {names} may be another matrix's. "
+            f"Name its list with {option}.",
+            stacklevel=2,
+        )
+        return None
+    if any(one.listing.columns != fitting[0].listing.columns for one in fitting[1:]):
+        raise ValueError(f"The {role} of {matrix} may be any of {names}. Name one with {option}.")
+    return fitting[0]
 
 
-def _entries(batch: list[str], shape: tuple[int, int]) -> Floats:
-    # The added line fixes the width, and spares a batch of blank lines NumPy's warning.
-    table = np.loadtxt(["1 1 0", *batch], comments="%", ndmin=2)[1:]
-    indices = table[:, :2]
-    usable = (indices >= 1) & (indices <= shape) & (indices == np.floor(indices))
-    if not usable.all() or not np.isfinite(table[:, 2]).all():
-        raise ValueError("unusable entry")
-    return table
+def _fitted(path: Path, role: str, header: MarketHeader) -> Listing:
+    """The matrix's size settles a doubt about the first line, if that line leaves room for one."""
+    one_field = role == "barcodes"
+    listing = read_listing(path, None, one_field)
+    if len(listing) in header.shape:
+        return listing
+    if listing.titles and len(listing.titles) == 1 and len(listing) + 1 in header.shape:
+        warnings.warn(
+            f"{path} begins with {listed(listing.titles)}, which looks like a header, but is "
+            "read as a name, since the list would else be one short.",
+            stacklevel=2,
+        )
+        return read_listing(path, False, one_field)
+    if len(listing) - 1 in header.shape and any(map(_starts_oddly, listing.columns)):
+        return read_listing(path, True, one_field)
+    return listing
 
 
-def _first_bad(batch: list[str], shape: tuple[int, int]) -> int:
-    low, high = 0, len(batch)
-    while high - low > 1:
-        middle = (low + high) // 2
-        try:
-            _entries(batch[low:middle], shape)
-            low = middle
-        except ValueError:
-            high = middle
-    return low
+def _starts_oddly(column: list[str]) -> bool:
+    """Whether the first field lacks what all the others have: a digit, or no small letter."""
+    marks = (re.compile(r".*\d.*"), re.compile("[^a-z]+"))
+    return any(
+        not mark.fullmatch(column[0]) and all(map(mark.fullmatch, column[1:])) for mark in marks
+    )
+
+
+def _cells_are_rows(
+    matrix: Path, header: MarketHeader, genes: _List | None, cells: _List | None, request: Request
+) -> bool:
+    def fits(n: int, p: int) -> bool:
+        return all(len(one.listing) == size for one, size in ((cells, n), (genes, p)) if one)
+
+    as_rows, as_columns = fits(*header.shape), fits(*header.shape[::-1])
+    lists = [one for one in (genes, cells) if one]
+    if not as_rows and (request.table.transpose or not as_columns):
+        advice = (
+            "Its rows are features: leave out transpose (--transpose)."
+            if as_columns
+            else "Name the right lists with features= (--features) and barcodes= (--barcodes)."
+        )
+        counts = " and ".join(map(_counted, lists))
+        raise ValueError(f"{counts}, but {_sized(matrix, header)}. {advice}")
+    if request.table.transpose or as_rows != as_columns:
+        return as_rows
+    if _CELLS_BY_GENES.search(matrix.name):
+        return True
+    is_cell_rangers = "metadata_json" in header.comments
+    if request.features or request.barcodes or header.mirror > 0 or is_cell_rangers:
+        return False
+    if genes and is_10x_name(genes.path, matrix):
+        warnings.warn(
+            f"{matrix} is square, and is read as 10x writes it, genes x cells. {_WAYS_OUT}",
+            stacklevel=2,
+        )
+        return False
+    cause = "is square" if lists else "has no list of features or barcodes beside it"
+    raise ValueError(f"{matrix} {cause}, so its rows cannot be told from its columns. {_WAYS_OUT}")
+
+
+def _counted(found: _List) -> str:
+    below = " below a header" * (found.listing.titles is not None)
+    return f"{found.path} has {len(found.listing):,} lines{below}"
+
+
+def _sized(matrix: Path, header: MarketHeader) -> str:
+    return "{} is {:,} x {:,}".format(matrix, *header.shape)

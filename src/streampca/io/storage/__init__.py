@@ -1,6 +1,8 @@
 """Matrices in chunked arrays and temporary files, and safe writing."""
 
 from streampca.io.storage.atomic import atomic_path, require_disk
+from streampca.io.storage.chunks import Node
+from streampca.io.storage.copies import CopiedRows, pieces, set_aside
 from streampca.io.storage.damage import reporting_damage
 from streampca.io.storage.matrices import (
     CompressedRows,

@@ -1,16 +1,19 @@
 """Temporary files that give rows in any order, for formats that cannot. They vanish on exit."""
 
+import shutil
 import tempfile
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from streampca._rows import Block, checked, checked_sparse
 from streampca.io.storage.atomic import require_disk
+from streampca.kernels.entries import count_rows, place_rows
 from streampca.kernels.panels import Floats, Ints
 
 #: Rows, columns and values.
@@ -19,6 +22,7 @@ Entries: TypeAlias = tuple[Ints, Ints, Ints]
 RUN_ENTRIES = 2**20
 _RECORD = np.dtype([("row", "i4"), ("column", "i4"), ("value", "f8")])
 _FENCE = 512  # every so many records, a run's row number is kept in memory
+_DEEPEST = 32  # a span costs a read in each run that it meets; past so many, runs are merged
 
 
 class BinaryFile:
@@ -32,6 +36,7 @@ class BinaryFile:
     def append(self, array: Ints) -> int:
         offset = self.size
         try:
+            self._file.seek(offset)
             self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
             self._file.flush()
         except OSError as error:
@@ -42,17 +47,30 @@ class BinaryFile:
         return offset
 
     def read(self, offset: int, count: int, dtype: DTypeLike) -> Ints:
-        array = np.empty(count, dtype)
+        return self.gather([(offset, count * np.dtype(dtype).itemsize)]).view(dtype)
+
+    def gather(self, pieces: Sequence[tuple[int, int]]) -> Ints:
+        """The bytes of each (offset, size), one after another."""
+        gathered = np.empty(sum(size for _, size in pieces), np.uint8)
+        rest = gathered.data
         with self._lock:
-            self._file.seek(offset)
-            if self._file.readinto(array.view(np.uint8)) != array.nbytes:
-                raise ValueError(f"{self._file.name} is truncated at byte {self._file.tell()}.")
-        return array
+            for offset, size in pieces:
+                self._file.seek(offset)
+                if self._file.readinto(rest[:size]) != size:
+                    raise ValueError(f"{self._file.name} is truncated at byte {self._file.tell()}.")
+                rest = rest[size:]
+        return gathered
 
     def close(self) -> None:
         self._file.close()
 
     __del__ = close
+
+
+class _Run(NamedTuple):
+    offset: int
+    length: int
+    fences: Ints
 
 
 class SortedRuns:
@@ -61,19 +79,12 @@ class SortedRuns:
     def __init__(self, runs: Iterable[Entries], name: str, expected: int = 0) -> None:
         needed = expected * _RECORD.itemsize
         require_disk(Path(tempfile.gettempdir()), needed, f"{name}: sorting it by row (in TMPDIR)")
-        self._file, self._name = BinaryFile(), name
-        self._runs: list[tuple[int, int, Ints]] = []
-        self.shape, self.nnz = (0, 0), 0
-        for rows, columns, values in runs:
-            if len(rows) == 0:
-                continue
-            order = np.argsort(rows, kind="stable")
-            records = np.empty(len(rows), _RECORD)
-            records["row"], records["column"] = rows[order], columns[order]
-            records["value"] = values[order]
-            fences = np.append(records["row"][::_FENCE], records["row"][-1])
-            self._runs.append((self._file.append(records), len(rows), fences))
-            self.nnz += len(rows)
+        self._name, self.shape = name, (0, 0)
+        self._store(runs)
+        self.nnz = sum(run.length for run in self._runs)
+        has_room = shutil.disk_usage(tempfile.gettempdir()).free > 2 * self._file.size
+        if self._depth() > _DEEPEST and has_room:
+            self._store(self._merged())
 
     def shaped(self, shape: tuple[int, int]) -> "SortedRuns":
         if max(shape) >= 2**31:
@@ -82,18 +93,68 @@ class SortedRuns:
         return self
 
     def block(self, start: int, stop: int) -> Block:
-        parts = [np.empty(0, _RECORD)]
-        for offset, count, fences in self._runs:
-            if fences[0] < stop and fences[-1] >= start:
-                low, high = np.searchsorted(fences, [start, stop]).tolist()
-                first, last = max(low - 1, 0) * _FENCE, min(high * _FENCE, count)
-                part = self._file.read(offset + first * _RECORD.itemsize, last - first, _RECORD)
-                parts.append(part[slice(*np.searchsorted(part["row"], [start, stop]))])
-        records = np.concatenate(parts)
-        order = np.argsort(records["row"], kind="stable")
-        indptr = np.searchsorted(records["row"][order], np.arange(start, stop + 1))
-        columns, values = records["column"][order], records["value"][order]
-        return checked_sparse(indptr, columns, values, self.shape[1], start, self._name)
+        arrays = _compressed(self._around(start, stop), start, stop)
+        return checked_sparse(*arrays, self.shape[1], start, self._name)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _store(self, runs: Iterable[Entries]) -> None:
+        file, stored = BinaryFile(), []
+        for records in (_sorted_records(*run) for run in runs if len(run[0])):
+            fences = np.append(records["row"][::_FENCE], records["row"][-1]).astype(np.int64)
+            stored.append(_Run(file.append(records), len(records), fences))
+        self._file, self._runs = file, stored
+        self._lowest = np.array([run.fences[0] for run in stored])
+        self._highest = np.array([run.fences[-1] for run in stored])
+
+    def _depth(self) -> int:
+        """The most runs that one row may be spread over."""
+        ended = np.searchsorted(np.sort(self._highest), np.sort(self._lowest))
+        return int((np.arange(1, len(ended) + 1) - ended).max(initial=0))
+
+    def _merged(self) -> Iterator[Entries]:
+        """The same entries as runs that share no row."""
+        fences = np.sort(np.concatenate([run.fences for run in self._runs]))
+        edges = np.unique([*fences[:: RUN_ENTRIES // _FENCE], fences[-1] + 1]).tolist()
+        for start, stop in pairwise(edges):
+            records = self._around(start, stop)
+            rows = records["row"]
+            records = records.compress((rows >= start) & (rows < stop))
+            yield records["row"], records["column"], records["value"]
+
+    def _around(self, start: int, stop: int) -> Ints:
+        """The records of rows start:stop, and some of their neighbours'."""
+        pieces, span = [], np.array([start, stop])
+        for index in np.flatnonzero((self._lowest < stop) & (self._highest >= start)).tolist():
+            offset, length, fences = self._runs[index]
+            low, high = fences.searchsorted(span).tolist()
+            first, last = max(low - 1, 0) * _FENCE, min(high * _FENCE, length)
+            pieces.append((offset + first * _RECORD.itemsize, (last - first) * _RECORD.itemsize))
+        return self._file.gather(pieces).view(_RECORD)
+
+
+def _sorted_records(rows: Ints, columns: Ints, values: Ints) -> Ints:
+    records = np.empty(len(rows), _RECORD)
+    records["row"], records["column"], records["value"] = rows, columns, values
+    if (rows[1:] >= rows[:-1]).all():
+        return records
+    start, stop = int(rows.min()), int(rows.max()) + 1
+    if stop - start > 8 * len(rows):  # counting would cost more than comparing
+        return records.take(np.argsort(rows, kind="stable"))
+    indptr, records["column"], records["value"] = _compressed(records, start, stop)
+    records["row"] = np.repeat(np.arange(start, stop, dtype=np.int32), np.diff(indptr))
+    return records
+
+
+def _compressed(records: Ints, start: int, stop: int) -> tuple[Ints, Ints, Floats]:
+    """Rows start:stop as CSR arrays."""
+    indptr = np.zeros(stop - start + 1, np.int64)
+    count_rows(records["row"], start, indptr)
+    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
+    entries = records["row"], records["column"], records["value"]
+    place_rows(*entries, start, indptr[:-1].copy(), indices, data)
+    return indptr, indices, data
 
 
 class DenseStrips:

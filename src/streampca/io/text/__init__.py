@@ -10,4 +10,7 @@ from streampca.io.text.layout import (
     find_layout,
     records,
 )
+from streampca.io.text.listings import Listing, read_listing
+from streampca.io.text.market_entries import MarketHeader, market_entries, market_header
+from streampca.io.text.market_lists import Features, barcodes_in, features_in
 from streampca.io.text.numbers import BadCell, NumberParser
