@@ -16,7 +16,7 @@ from scipy import sparse
 from streampca._rows import SparseRows, dense
 from streampca.io.preprocessing import joined_annotations, joining, open_joined
 from streampca.io.preprocessing.samples import sample_names
-from streampca.io.storage import copies
+from streampca.io.storage import pool
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -44,7 +44,7 @@ def whole(matrix):
 @pytest.mark.parametrize("most_open", [0, 8])
 def test_mixed_files_equal_their_concatenation(tmp_path, monkeypatch, most_open):
     monkeypatch.setattr(joining, "MOST_OPEN", most_open)
-    monkeypatch.setattr(copies.Rows, "spans", lambda rows: [(0, 7), (7, 8), (8, rows.n)])
+    monkeypatch.setattr(pool.Rows, "spans", lambda rows: [(0, 7), (7, 8), (8, rows.n)])
     rng = np.random.default_rng(0)
     tables = [frame(seed, rng.permutation(30 + seed % 3)) for seed in range(4)] + [frame(4)]
     tables[0], tables[1], tables[2] = tables[0] / 3, tables[1] * 70_000, tables[2] * -0.5
@@ -64,8 +64,8 @@ def test_mixed_files_equal_their_concatenation(tmp_path, monkeypatch, most_open)
     assert set(matrix.source.files) == {path for path in tmp_path.rglob("*") if path.is_file()}
     assert not matrix.source.is_10x
     spans = [(0, 100), (0, 0), (20, 20), (100, 100), *np.sort(rng.integers(0, 101, (40, 2)))]
-    with ThreadPoolExecutor(3) as pool:
-        blocks = list(pool.map(lambda span: matrix.block(*map(int, span)), spans))
+    with ThreadPoolExecutor(3) as threads:
+        blocks = list(threads.map(lambda span: matrix.block(*map(int, span)), spans))
     for (start, stop), block in zip(spans, blocks, strict=True):
         assert isinstance(block, SparseRows)
         assert (block.indices.dtype, block.data.dtype) == (np.int32, np.float64)

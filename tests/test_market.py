@@ -16,10 +16,10 @@ from scipy import sparse
 from streampca._commands.destinations import check_destinations
 from streampca._rows import dense
 from streampca.io import open_matrix
-from streampca.io.formats import market
+from streampca.io.formats import Request, market
 from streampca.io.preprocessing import open_stored
 from streampca.io.storage import SortedRuns, spills
-from streampca.io.text import read_gene_list
+from streampca.io.text import TableOptions, read_gene_list
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -121,6 +121,7 @@ FEATURE_LISTS = {
     "numbered, with types": (lines(range(5), SYMBOLS, ["Gene Expression"] * 5), None),
     "AnnData's var": (FRAME.to_csv(), IDS),
     "Entrez": (lines([11, 12, 13, 15, 2], SYMBOLS), ["11", "12", "13", "15", "2"]),
+    "reversed": (lines(["Gene Expression"] * 5, SYMBOLS, IDS), IDS),
     "spaces": (lines(IDS, SYMBOLS, between=" "), IDS),
 }
 
@@ -147,6 +148,13 @@ def test_feature_lists(tmp_path, text, ids):
 )
 def test_barcode_lists(tmp_path, text, expected):
     assert list(open_matrix(write(tmp_path, TENX | {"barcodes.tsv": text})).obs_names) == expected
+
+
+def test_lists_are_read_in_the_given_encoding(tmp_path):
+    cells = names("клетка", 12)
+    (write(tmp_path, TENX) / "barcodes.tsv").write_text(lines(cells), "cp1251")
+    source = market.read_market(tmp_path, Request(table=TableOptions(encoding="cp1251")))
+    assert source.read_obs_names() == cells
 
 
 def test_peaks_are_named_by_their_places(tmp_path):
@@ -247,7 +255,8 @@ def test_ways_of_saving_a_matrix(tmp_path, monkeypatch, saved):
     np.testing.assert_array_equal(everything(open_matrix(tmp_path)), VALUES)
 
 
-BAD_LINES = "0 1 1;1 61 1;1 1;1 1 1 1;1.5 1 1;1 1 nan;1 1 1e999;1 1 2,5;0x1 1 1;4294967297 1 1"
+BAD_LINES = "0 1 1;1 61 1;1 1;1 1 1 1;1.5 1 1;"
+BAD_LINES += "1 1 nan;1 1 1e999;1 1 2,5;1 1 2.5x;1 1 0x10;0x1 1 1;4294967297 1 1"
 
 
 @pytest.mark.parametrize("bad", BAD_LINES.split(";"))
@@ -298,6 +307,7 @@ SCORES = [0.5, 1e-9, "NA", -2]
 GENE_LISTS = {
     "plain": (lines(GENES, first="# markers"), GENES),
     "one line": ("CD3E, MS4A1, LYZ, NKG7", GENES),
+    "ids among symbols": ("916,LYZ,4818", ["916", "LYZ", "4818"]),
     "ragged": ("CD3E\nMS4A1;LYZ\tNKG7\n", GENES),
     "square": ("CD3E\tMS4A1\nLYZ\tNKG7\n", GENES),
     "spaces": ("CD3E MS4A1\nLYZ NKG7\n", GENES),
@@ -309,6 +319,7 @@ GENE_LISTS = {
     "row names": (pd.DataFrame({"lfc": SCORES}, GENES).to_csv(), GENES),
     "titled": (lines(names("r", 4), SCORES, GENES, first="p_val\tgene"), GENES),
     "pairs": ("CD3E,LYZ\n# note\nNKG7,LYZ\n", ["CD3E", "LYZ", "NKG7", "LYZ"]),
+    "caption": ("Table S1\n\n" + lines(GENES, SCORES, between=";", first="Gene;lfc"), GENES),
     "scored": (lines(GENES, SCORES), GENES),
     "grouped": (lines(["T", "T", "B", "B"], GENES, between=","), GENES),
     "features.tsv": (FEATURES, IDS),

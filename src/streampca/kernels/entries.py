@@ -10,32 +10,41 @@ _MOST_DIGITS = 9  # of a number that is sure to fit 32 bits
 
 
 @kernel
-def parse_counts(text: Ints, table: Ints) -> int:
-    """Put the whole numbers of line i in `table[:, i]`, and count the lines.
+def split_lines(text: Ints, table: Ints, words: Ints, ends: Ints) -> int:
+    """Put the whole numbers that begin line i in `table[:, i]`, and count the lines.
 
-    `text` ends in a newline. Gives -1 for anything but digits with one blank between fields.
+    If `ends` is not empty, one more field follows, and becomes `words[ends[i] : ends[i + 1]]`.
+    `text` ends in a newline. Gives -1 unless the numbers are plain digits, one blank apart.
     """
-    one, last = np.uint64(1), len(table) - 1
-    at = line = np.uint64(0)
+    one, has_word = np.uint64(1), len(ends) > 0
+    at = line = copied = np.uint64(0)
     while at < np.uint64(len(text)):
         if line == np.uint64(table.shape[1]):
             return -1
         for field in range(len(table)):
-            first, number = at, 0
+            first, number = at, np.int64(0)
             while text[at] >= _ZERO and text[at] <= _NINE:
                 number = 10 * number + (np.int64(text[at]) - _ZERO)
                 at += one
             if at == first or at - first > np.uint64(_MOST_DIGITS):
                 return -1
             table[field, line] = number
-            if field == last:
-                at += np.uint64(text[at] == _RETURN)
-                if text[at] != _NEWLINE:
+            if has_word or field < len(table) - 1:
+                if text[at] != _SPACE and text[at] != _TAB:
                     return -1
-            elif text[at] != _SPACE and text[at] != _TAB:
-                return -1
-            at += one
+                at += one
         line += one
+        if has_word:
+            while text[at] > _SPACE:
+                words[copied] = text[at]
+                at, copied = at + one, copied + one
+            ends[line] = copied
+        while text[at] == _SPACE:
+            at += one
+        at += np.uint64(text[at] == _RETURN)
+        if text[at] != _NEWLINE:
+            return -1
+        at += one
     return int(np.int64(line))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,9 +17,9 @@ from streampca.io.text import (
     MarketHeader,
     barcodes_in,
     features_in,
-    market_entries,
-    market_header,
     read_listing,
+    read_market_entries,
+    read_market_header,
 )
 
 _CELLS_BY_GENES = re.compile("cells?[ _.-]?(x|by)[ _.-]?(gene|feature|peak)", re.IGNORECASE)
@@ -36,20 +37,20 @@ class _List(NamedTuple):
 
 def read_market(path: Path, request: Request) -> Source:
     path, genome = find_matrix(path, request.genome)
-    header = market_header(path)
-    genes = _list(path, header, "features", request.features)
-    cells = _list(path, header, "barcodes", request.barcodes)
+    header, encoding = read_market_header(path), request.table.encoding
+    genes = _list(path, header, "features", request.features, encoding)
+    cells = _list(path, header, "barcodes", request.barcodes, encoding)
     cells_are_rows = _cells_are_rows(path, header, genes, cells, request)
     n, p = header.shape if cells_are_rows else header.shape[::-1]
     lists = [found.path for found in (genes, cells) if found]
     features = Features() if genes is None else features_in(genes.listing)
     if genes and genes.symbols and features.names == features.ids:
         lists.append(genes.symbols)
-        if len(symbols := read_listing(genes.symbols)) == p:
+        if len(symbols := read_listing(genes.symbols, encoding=encoding)) == p:
             features = features._replace(names=symbols.columns[0])
     barcodes = [] if cells is None else barcodes_in(cells.listing)
 
-    runs = market_entries(path, header, RUN_ENTRIES)
+    runs = read_market_entries(path, header, RUN_ENTRIES)
     if not cells_are_rows:
         runs = ((columns, rows, values) for rows, columns, values in runs)
     expected = header.entries * (2 if header.mirror else 1)
@@ -69,9 +70,13 @@ def read_market(path: Path, request: Request) -> Source:
     )
 
 
-def _list(matrix: Path, header: MarketHeader, role: str, given: Path | None) -> _List | None:
+def _list(
+    matrix: Path, header: MarketHeader, role: str, given: Path | None, encoding: str | None
+) -> _List | None:
     match = find_list(matrix, role) if given is None else Match([given])
-    found = [_List(path, _fitted(path, role, header), match.symbols) for path in match.paths]
+    found = [
+        _List(path, _fitted(path, role, header, encoding), match.symbols) for path in match.paths
+    ]
     fitting = [one for one in found if len(one.listing) in header.shape]
     option = f"{role}= (--{role})"
     if not fitting:
@@ -95,10 +100,10 @@ def _list(matrix: Path, header: MarketHeader, role: str, given: Path | None) -> 
     return fitting[0]
 
 
-def _fitted(path: Path, role: str, header: MarketHeader) -> Listing:
+def _fitted(path: Path, role: str, header: MarketHeader, encoding: str | None) -> Listing:
     """The matrix's size settles a doubt about the first line, if that line leaves room for one."""
-    one_field = role == "barcodes"
-    listing = read_listing(path, None, one_field)
+    read = partial(read_listing, path, one_field=role == "barcodes", encoding=encoding)
+    listing = read()
     if len(listing) in header.shape:
         return listing
     if listing.titles and len(listing.titles) == 1 and len(listing) + 1 in header.shape:
@@ -107,9 +112,9 @@ def _fitted(path: Path, role: str, header: MarketHeader) -> Listing:
             "read as a name, since the list would else be one short.",
             stacklevel=2,
         )
-        return read_listing(path, False, one_field)
+        return read(header=False)
     if len(listing) - 1 in header.shape and any(map(_starts_oddly, listing.columns)):
-        return read_listing(path, True, one_field)
+        return read(header=True)
     return listing
 
 

@@ -6,11 +6,10 @@ another, into a temporary file that they share.
 """
 
 import os
-import pickle
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,8 +25,8 @@ from streampca.io.preprocessing.samples import joined_names, sample_names
 from streampca.io.storage import (
     BinaryFile,
     CompressedRows,
-    CopiedRows,
     DenseRows,
+    PooledRows,
     pieces,
     set_aside,
 )
@@ -36,25 +35,15 @@ MOST_OPEN = 8
 
 
 class _Part(NamedTuple):
-    """What is remembered of a file. `rows` is its copy or, if it is read in place, its recipe."""
+    """What is remembered of a file. Its lists of names are on disk."""
 
     name: str
-    rows: CopiedRows | Recipe
-    length: int
+    rows: Matrix
     is_sparse: bool
     is_10x: bool
     files: list[Path]
     read_names: Callable[[], Sequence[str]] | None
     reopen: Callable[[], Source] | None
-
-
-class _Study(NamedTuple):
-    """All that joining has found out. It holds no input open."""
-
-    parts: list[_Part]
-    samples: list[str]
-    shared: Shared
-    file: BinaryFile
 
 
 def open_joined(paths: Sequence[str | os.PathLike[str]], **reading: Any) -> Dataset:
@@ -67,20 +56,37 @@ def open_joined(paths: Sequence[str | os.PathLike[str]], **reading: Any) -> Data
     seen: dict[object, str] = {}
     for path in given:
         _require_new([path], str(path), seen)
-    study, sources = _read((_opened(path, reading) for path in given), sample_names(given))
-    source = _source(study, sources)
-    source.handles.append(study.file)
-    if all(part.reopen for part in study.parts):
+    samples = sample_names(given)
+    source, parts = _joined((_opened(path, reading) for path in given), samples, MOST_OPEN)
+    inputs = [(part.name, part.files, part.reopen) for part in parts if part.reopen]
+    if len(inputs) == len(parts):
+        # A worker lets go of open inputs between its tasks, and must not lose a copy with them.
+        most_open = 0 if any(isinstance(part.rows, PooledRows) for part in parts) else MOST_OPEN
         selection = reading.get("feature_type", GENE_EXPRESSION), reading.get("genome")
-        inputs = [(part.name, part.files, part.reopen) for part in study.parts]
-        source.reopen = partial(_rejoined, pickle.dumps((inputs, study.samples, selection)))
-    others = f"{len(given) - 1:,} more files" if len(given) > 2 else study.parts[1].name
-    return Dataset(source, Recipe(), f"{study.parts[0].name} and {others}")
+        source.reopen = partial(_rejoined, inputs, samples, most_open, *selection)
+    others = f"{len(parts) - 1:,} more files" if len(parts) > 2 else parts[1].name
+    return Dataset(source, Recipe(), f"{parts[0].name} and {others}")
 
 
 def _opened(path: Path, reading: dict[str, Any]) -> tuple[Dataset, list[Path]]:
     matrix = open_stored(path, **reading)
     return matrix, matrix.source.files or [path] * (str(path) != STANDARD_INPUT)
+
+
+def _rejoined(
+    inputs: list[tuple[str, list[Path], Callable[[], Source]]],
+    samples: list[str],
+    most_open: int,
+    feature_type: str | None,
+    genome: str | None,
+) -> Source:
+    def opened(name: str, reopen: Callable[[], Source]) -> Dataset:
+        source = reopen()
+        counted = by_annotation(source, feature_type, genome, name)
+        return Dataset(source, Recipe(), name).with_steps(counted=counted)
+
+    matrices = ((opened(name, reopen), files) for name, files, reopen in inputs)
+    return _joined(matrices, samples, most_open)[0]
 
 
 def _require_new(files: list[Path], name: str, seen: dict[object, str]) -> None:
@@ -92,95 +98,59 @@ def _require_new(files: list[Path], name: str, seen: dict[object, str]) -> None:
     seen[identity] = name
 
 
-def _read(
-    inputs: Iterable[tuple[Dataset, list[Path]]], samples: list[str]
-) -> tuple[_Study, list[Source]]:
-    """The study, and the sources of the parts that are read in place."""
-    with ExitStack() as on_failure:
-        file = on_failure.enter_context(closing(BinaryFile()))
+def _joined(
+    inputs: Iterable[tuple[Dataset, list[Path]]], samples: list[str], most_open: int
+) -> tuple[Source, list[_Part]]:
+    with ExitStack() as held:
+        file = held.enter_context(closing(BinaryFile()))
         features, parts = FeatureLists(file), []
-        sources: list[Source] = []
         seen: dict[object, str] = {}
         for matrix, files in inputs:
             with ExitStack() as afterwards:
                 afterwards.callback(matrix.close)
                 _require_new(files, matrix.name, seen)
                 features.add(matrix)
-                is_direct = isinstance(matrix.source.store, CompressedRows | DenseRows)
-                stays = is_direct and len(sources) < MOST_OPEN
-                parts.append(_part(matrix, files, stays, file))
-                if stays:
-                    sources.append(_bare(matrix.source))
+                if most_open and isinstance(matrix.source.store, CompressedRows | DenseRows):
+                    rows: Matrix = held.enter_context(closing(_unlabelled(matrix)))
                     afterwards.pop_all()
-                    on_failure.callback(sources[-1].close)
-        study = _Study(parts, samples, features.shared(), file)
-        on_failure.pop_all()
-    return study, sources
+                    most_open -= 1
+                else:
+                    rows = PooledRows(matrix, file)
+                parts.append(_part(matrix, rows, files, file))
+        source = _source(parts, samples, features.shared())
+        source.handles.append(held.pop_all())
+    return source, parts
 
 
-def _part(matrix: Dataset, files: list[Path], stays: bool, file: BinaryFile) -> _Part:
-    source = matrix.source
-    return _Part(
-        matrix.name,
-        matrix.recipe if stays else CopiedRows(matrix, file),
-        matrix.shape[0],
-        isinstance(matrix.block(0, 1), SparseRows),
-        source.is_10x,
-        files,
-        set_aside(list(matrix.obs_names), file) if source.read_obs_names else None,
-        source.reopen,
-    )
+def _unlabelled(matrix: Dataset) -> Dataset:
+    source = replace(matrix.source, names=None, ids=None, feature_types=None, genomes=None)
+    return Dataset(source, matrix.recipe, matrix.name)
 
 
-def _bare(source: Source) -> Source:
-    """Without its lists of features."""
-    return replace(source, names=None, ids=None, feature_types=None, genomes=None)
+def _part(matrix: Dataset, rows: Matrix, files: list[Path], file: BinaryFile) -> _Part:
+    source, is_sparse = matrix.source, isinstance(rows.block(0, 1), SparseRows)
+    read_names = set_aside(list(matrix.obs_names), file) if source.read_obs_names else None
+    return _Part(matrix.name, rows, is_sparse, source.is_10x, files, read_names, source.reopen)
 
 
-def _source(study: _Study, sources: list[Source]) -> Source:
-    parts, labels, waiting = study.parts, study.shared.labels, iter(sources)
-    matrices: list[Matrix] = [
-        Dataset(next(waiting), part.rows, part.name) if isinstance(part.rows, Recipe) else part.rows
-        for part in parts
-    ]
+def _source(parts: list[_Part], samples: list[str], shared: Shared) -> Source:
+    lengths = [part.rows.shape[0] for part in parts]
 
     def read_names() -> list[str]:
         names = [part.read_names() if part.read_names else None for part in parts]
-        return joined_names(names, study.samples, [part.length for part in parts])
+        return joined_names(names, samples, lengths)
 
     return Source(
-        JoinedRows(matrices, study.shared, any(part.is_sparse for part in parts)),
-        f"{len(parts):,} files; {study.shared.account}",
+        JoinedRows([part.rows for part in parts], shared, any(part.is_sparse for part in parts)),
+        f"{len(parts):,} files; {shared.account}",
         read_names if any(part.read_names for part in parts) else None,
-        names=labels.names,
-        ids=labels.ids,
-        feature_types=labels.feature_types,
-        genomes=labels.genomes,
+        names=shared.labels.names,
+        ids=shared.labels.ids,
+        feature_types=shared.labels.feature_types,
+        genomes=shared.labels.genomes,
         is_10x=all(part.is_10x for part in parts),
-        handles=[*sources],
         files=list(dict.fromkeys(file for part in parts for file in part.files)),
     )
-
-
-def _rejoined(recorded: bytes) -> Source:
-    """The files that are read in place are opened, and let go, as a single input would be."""
-    study = _remembered(recorded)
-    direct = [part.reopen for part in study.parts if isinstance(part.rows, Recipe)]
-    return _source(study, [_bare(reopen()) for reopen in direct if reopen])
-
-
-@lru_cache(maxsize=1)
-def _remembered(recorded: bytes) -> _Study:
-    """A worker gets the same matrix with each of its tasks, and makes its copy once."""
-    inputs, samples, selection = pickle.loads(recorded)
-
-    def reopened(name: str, reopen: Callable[[], Source]) -> Dataset:
-        source = replace(reopen(), reopen=reopen)
-        counted = by_annotation(source, *selection, name)
-        return Dataset(source, Recipe(), name).with_steps(counted=counted)
-
-    study, _ = _read(((reopened(name, reopen), files) for name, files, reopen in inputs), samples)
-    return study
 
 
 class JoinedRows:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 from pandas.api.types import is_numeric_dtype
 
 from streampca._names import made_unique, numbered
@@ -22,7 +21,7 @@ def sample_names(paths: Sequence[Path]) -> list[str]:
     for at, path in enumerate(Path(os.path.abspath(path)) for path in paths):
         stem = path.name.removesuffix(".zarr") if path.is_dir() else _FILE_ENDING.sub("", path.name)
         groups[stem].append((at, path))
-    names = {}
+    names: dict[int, str] = {}
     for stem, group in groups.items():
         places, alike = zip(*group, strict=True)
         names.update(zip(places, _told_apart(alike) if len(group) > 1 else [stem], strict=True))
@@ -78,19 +77,18 @@ def joined_annotations(
     return pd.DataFrame(columns | {"sample": pd.Categorical.from_codes(codes, samples)})
 
 
-def _joined_column(
-    parts: list[pd.Series | None], lengths: list[int]
-) -> ExtensionArray | np.ndarray:
+def _joined_column(parts: list[pd.Series | None], lengths: list[int]) -> pd.Series:
     present = [part for part in parts if part is not None]
     # A column without values says nothing of its type: pandas calls it float.
     typed = [part for part in present if part.notna().any()] or present
     has_gaps = len(present) < len(parts) or any(part.hasnans for part in present)
     if all(is_numeric_dtype(part) for part in typed):
         dtype = _number_type([part.dtype for part in typed], has_gaps)
+    elif not has_gaps and all(part.dtype != "category" for part in typed):
+        return pd.concat(map(_as_text, present), ignore_index=True)
     else:
-        is_text = not has_gaps and all(part.dtype != "category" for part in typed)
-        dtype = np.dtype(object) if is_text else _category_type(typed)
-        if is_text or dtype.categories.inferred_type == "string":
+        dtype = categories = _category_type(typed)
+        if categories.categories.inferred_type == "string":
             parts = [None if part is None else _as_text(part) for part in parts]
     filled = [
         pd.Series(index=range(length), dtype=dtype)

@@ -34,16 +34,17 @@ class BinaryFile:
         self.size = 0
 
     def append(self, array: Ints) -> int:
-        offset = self.size
-        try:
-            self._file.seek(offset)
-            self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
-            self._file.flush()
-        except OSError as error:
-            folder = tempfile.gettempdir()
-            advice = f"{error.strerror} for a temporary copy. Set TMPDIR to a larger disk"
-            raise OSError(error.errno, advice, folder) from error
-        self.size += array.nbytes
+        with self._lock:
+            offset = self.size
+            try:
+                self._file.seek(offset)
+                self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+                self._file.flush()
+            except OSError as error:
+                folder = tempfile.gettempdir()
+                advice = f"{error.strerror} for a temporary copy. Set TMPDIR to a larger disk"
+                raise OSError(error.errno, advice, folder) from error
+            self.size += array.nbytes
         return offset
 
     def read(self, offset: int, count: int, dtype: DTypeLike) -> Ints:

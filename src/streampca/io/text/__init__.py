@@ -11,6 +11,6 @@ from streampca.io.text.layout import (
     records,
 )
 from streampca.io.text.listings import Listing, read_listing
-from streampca.io.text.market_entries import MarketHeader, market_entries, market_header
+from streampca.io.text.market_entries import MarketHeader, read_market_entries, read_market_header
 from streampca.io.text.market_lists import Features, barcodes_in, features_in
 from streampca.io.text.numbers import BadCell, NumberParser

@@ -43,6 +43,8 @@ def _gene_columns(listing: Listing) -> list[list[str]]:
         symbols, ids = listing.titled(SYMBOL_TITLE), listing.titled(ID_TITLE)
         if first is not ids and (column := symbols or row_names or ids):
             return [column]
+    elif len(listing) == 1 and not listing.feature_types():
+        return listing.columns
     is_keyed = bool(others) and are_accessions(first) and not are_accessions(others[0])
     if is_keyed or listing.feature_types() or listing.titled(ID_TITLE) is first:
         return [first]
@@ -55,5 +57,6 @@ def _is_annotation(column: list[str]) -> bool:
     """Scores, descriptions, or the labels of groups."""
     filled = [field for field in column if field]
     is_prose = 2 * sum(bool(re.search(" [a-z]", field)) for field in filled) > len(filled)
-    are_groups = 2 * len(set(filled)) <= len(filled) and not all(map(_SYMBOL.fullmatch, filled))
+    repeats = len(filled) >= max(4, 2 * len(set(filled)))
+    are_groups = repeats and not all(map(_SYMBOL.fullmatch, filled))
     return is_numeric(column) or is_prose or are_groups

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import filterfalse, islice, zip_longest
 from pathlib import Path
 
 from streampca.io.text.decoding import file_lines
@@ -21,7 +21,8 @@ _TITLES = (SYMBOL_TITLE, ID_TITLE, CELL_TITLE, _OTHER_TITLE)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?%?|-?inf|nan?|true|false|", re.I)
 _FEATURE_TYPE = re.compile(r"gene expression|.* capture|peaks|custom", re.I)
 _ACCESSION = re.compile(r"[A-Za-z_]*\d{6,}(\.\d+)?|\d+")
-_REMARK = re.compile(r"\s*#(?!N/A)|sep=.?$")
+_REMARK = re.compile(r"\s*#(?!N/A)|sep=.?$|```")
+_CAPTION_LINES = 3
 _SAMPLE = 200  # lines that are enough to judge a column
 
 
@@ -43,17 +44,21 @@ class Listing:
 
     def feature_types(self) -> list[str] | None:
         """The column that holds 10x Genomics' types of feature."""
-        typed = (c for c in self.columns[1:] if any(map(_FEATURE_TYPE.fullmatch, set(c))))
+        columns = self.columns[1:] + self.columns[:1] if len(self.columns) > 1 else []
+        typed = (c for c in columns if any(map(_FEATURE_TYPE.fullmatch, set(c))))
         return next(typed, None)
 
 
-def read_listing(path: Path, header: bool | None = None, one_field: bool = False) -> Listing:
+def read_listing(
+    path: Path, header: bool | None = None, one_field: bool = False, encoding: str | None = None
+) -> Listing:
     """`header` overrules what the first line looks like.
 
     With `one_field`, a line that shows no sign of being a table's row is kept whole.
     """
-    filled = (line.rstrip() for line in file_lines(path) if line.strip(' \t\n,;"\xa0'))
-    if not (lines := [line for line in filled if not _REMARK.match(line)]):
+    text = file_lines(path, encoding)
+    filled = (line.rstrip() for line in text if line.strip(' \t\n,;"\xa0'))
+    if not (lines := _below_caption(list(filterfalse(_REMARK.match, filled)))):
         return Listing([[]])
     sample = lines[1:_SAMPLE] or lines
     if any("\t" in line for line in lines):
@@ -66,7 +71,7 @@ def read_listing(path: Path, header: bool | None = None, one_field: bool = False
             is_likely = not one_field or ".csv" in path.name.lower() or bool(listing.titles)
         if is_likely or listing.was_numbered or sample[0].count('"') > 2:
             return listing
-    names = [_cleaned(line.rstrip(",;")) for line in lines]
+    names = _cleaned([line.rstrip(",;") for line in lines])
     if header is None:
         header = _is_header(names[:1], [names[1:_SAMPLE]])
     return Listing([names[header:]], names[:1] if header else None)
@@ -93,9 +98,21 @@ def is_numbering(column: Sequence[str]) -> bool:
     return all(text == str(number) for number, text in enumerate(column, int(column[0])))
 
 
-def _cleaned(field: str) -> str:
-    """A spreadsheet may have added quotes or hard spaces."""
-    return " ".join(field.split()).strip('" \u200b\ufeff')
+def _cleaned(fields: Sequence[str]) -> list[str]:
+    """A spreadsheet may have added quotes or hard spaces. Most columns need no second look."""
+    text = "|".join(["", *fields, ""])
+    if text.isascii() and not any(mark in text for mark in ('"', "\t", "  ", "| ", " |")):
+        return list(fields)
+    return [" ".join(field.split()).strip('" \u200b\ufeff') for field in fields]
+
+
+def _below_caption(lines: list[str]) -> list[str]:
+    """Lines above a header of several columns are a caption."""
+    for at, line in enumerate(lines[: _CAPTION_LINES + 1]):
+        fields = [title_words(field) for field in re.split("[\t;,]", line)]
+        if len(fields) > 1 and any(map(SYMBOL_TITLE.fullmatch, fields[:2])):
+            return lines[at:]
+    return lines
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -109,8 +126,8 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _arranged(rows: list[list[str]], header: bool | None) -> Listing:
-    first = list(map(_cleaned, rows[0]))
-    body = [list(map(_cleaned, column)) for column in zip_longest(*rows[1:], fillvalue="")]
+    first = _cleaned(rows[0])
+    body = [_cleaned(column) for column in zip_longest(*rows[1:], fillvalue="")]
     # R gives its row names no title.
     titles = [""] * (len(first) == len(body) - 1 and all(body[-1])) + first
     if header is None:

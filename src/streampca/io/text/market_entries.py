@@ -15,7 +15,7 @@ import numpy as np
 
 from streampca._machine import ordered_map, thread_count
 from streampca.io.text.decoding import file_lines
-from streampca.kernels.entries import parse_counts
+from streampca.kernels.entries import split_lines
 from streampca.kernels.panels import Ints
 
 _FIELDS = ("integer", "unsigned-integer", "real", "double", "pattern")
@@ -43,7 +43,7 @@ class _BadLine(Exception):
     """Its arguments are the line's place in its chunk, and its text."""
 
 
-def market_header(path: Path) -> MarketHeader:
+def read_market_header(path: Path) -> MarketHeader:
     text = file_lines(path)
     first = next(text, "").strip()
     mark, thing, form, field, symmetry = [*first.lower().split(), *[""] * 5][:5]
@@ -75,7 +75,7 @@ def market_header(path: Path) -> MarketHeader:
     raise ValueError(f"{path} is truncated: it ends before the line that gives its size.")
 
 
-def market_entries(
+def read_market_entries(
     path: Path, header: MarketHeader, batch: int
 ) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Rows and columns, counted from 0, and values, about `batch` at a time."""
@@ -158,13 +158,13 @@ def _chunks(path: Path, header: MarketHeader, batch: int) -> Iterator[bytes]:
 def _parsed(header: MarketHeader, chunk: bytes) -> tuple[Sequence[Ints], int, bool]:
     """A vector for each field, the number of lines, and whether the last number is seen to end.
 
-    The quick parsers take one entry a line, plainly written, and leave all else to the careful one.
+    The quick parser takes plain entries, one a line, and leaves all else to the careful one.
     """
     is_ended = not (chunk[-1:].isdigit() or chunk.endswith(b"."))
     chunk = chunk if chunk.endswith(b"\n") else chunk.rstrip(b"\x1a") + b"\n"
-    for quickly in (_counts, _reals):
+    for as_counts in (True, False) if header.valued else (True,):
         with suppress(ValueError):
-            fields = _usable(quickly(chunk, header), header)
+            fields = _usable(_quickly(chunk, header, as_counts), header)
             return fields, len(fields[0]), is_ended
     lines = io.StringIO(chunk.decode(errors="replace"), newline=None).readlines()
     try:
@@ -174,30 +174,20 @@ def _parsed(header: MarketHeader, chunk: bytes) -> tuple[Sequence[Ints], int, bo
         raise _BadLine(at, lines[at]) from None
 
 
-def _counts(chunk: bytes, header: MarketHeader) -> list[Ints]:
-    """Most files hold only digits, which a plain loop reads several times sooner than Arrow."""
-    table = np.empty((header.width, len(chunk) // (2 * header.width)), np.int32)
-    if (lines := parse_counts(np.frombuffer(chunk, np.uint8), table)) < 0:
-        raise ValueError("not plain counts")
-    return list(table[:, :lines])
-
-
-def _reals(chunk: bytes, header: MarketHeader) -> list[Ints]:
+def _quickly(chunk: bytes, header: MarketHeader, as_counts: bool) -> list[Ints]:
+    """Arrow converts values that are not counts. Its CSV reader takes twice as long on a line."""
+    most = len(chunk) // (2 * header.width)
+    table = np.empty((header.width if as_counts else 2 * header.indexed, most), np.int32)
+    words, ends = np.empty(len(chunk), np.uint8), np.empty(0 if as_counts else most + 1, np.int32)
+    ends[:1] = 0
+    if (lines := split_lines(np.frombuffer(chunk, np.uint8), table, words, ends)) < 0:
+        raise ValueError("not plainly written")
+    if as_counts:
+        return list(table[:, :lines])
     import pyarrow
-    from pyarrow import csv
 
-    if b"x" in chunk or b"X" in chunk:
-        raise ValueError("Arrow would read hexadecimal indices")
-    kinds = ["int32"] * (2 * header.indexed) + ["float64"] * header.valued
-    types = {str(place): kind for place, kind in enumerate(kinds)}
-    delimiter = "\t" if b"\t" in chunk[:100] else " "
-    table = csv.read_csv(
-        pyarrow.BufferReader(chunk),
-        csv.ReadOptions(column_names=list(types), use_threads=False),
-        csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
-        csv.ConvertOptions(column_types=types, null_values=[]),
-    )
-    return [column.to_numpy() for column in table.columns]
+    texts = pyarrow.StringArray.from_buffers(lines, *map(pyarrow.py_buffer, (ends, words)))
+    return [*table[:, :lines], texts.cast("float64").to_numpy()]
 
 
 def _carefully(lines: list[str], header: MarketHeader) -> list[Ints]:

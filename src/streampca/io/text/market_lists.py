@@ -8,6 +8,7 @@ from streampca.io.text.listings import (
     ID_TITLE,
     SYMBOL_TITLE,
     Listing,
+    are_accessions,
     is_numbering,
     is_numeric,
 )
@@ -34,9 +35,12 @@ def features_in(listing: Listing) -> Features:
         types = None if is_numeric(columns[2]) or _is_varied(columns[2]) else columns[2]
     genomes = listing.titled(_GENOME_TITLE)
     symbols, ids = listing.titled(SYMBOL_TITLE), listing.titled(ID_TITLE)
-    known = (types, genomes, symbols, ids)
+    known = (genomes, symbols, ids)
+    columns = [column for column in columns if column is not types]
     first = [column for column in columns[:2] if not any(column is other for other in known)]
     spare = [column for column in first if column is columns[0] or _holds_symbols(column, listing)]
+    if len(spare) > 1 and are_accessions(spare[1]) and not are_accessions(spare[0]):
+        spare.reverse()
     if ids is None and spare and (symbols or len(spare) > 1 or not listing.was_numbered):
         ids = spare.pop(0)
     names = symbols or (spare[0] if spare else ids)

@@ -37,7 +37,7 @@ class _Vector(NamedTuple):
     dtype: np.dtype
 
 
-class CopiedRows:
+class PooledRows:
     """A `Matrix` that has been read once, and appended to `file` a block at a time."""
 
     def __init__(self, matrix: Matrix, file: BinaryFile) -> None:
