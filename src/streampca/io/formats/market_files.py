@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class Match(NamedTuple):
 
 
 def matrix_files(folder: Path) -> list[Path]:
-    return _files(folder, _MATRIX_ENDING)
+    return [folder / name for name in _names(folder, _MATRIX_ENDING)]
 
 
 def find_matrix(path: Path, genome: str | None) -> tuple[Path, str | None]:
@@ -49,26 +50,31 @@ def find_matrix(path: Path, genome: str | None) -> tuple[Path, str | None]:
 
 def find_list(matrix: Path, role: str) -> Match:
     """`role` is "features" or "barcodes"."""
-    ours, keywords = Counter(_words(matrix)), _ROLES[role]
-    rivals = [set(_words(other)) for other in matrix_files(matrix.parent)]
+    ours, keywords = _words(matrix.name), _ROLES[role]
+    allowed = {*ours, *keywords, *_FILLERS}
+    lists = _names(matrix.parent, _LIST_ENDING)
     ranks: dict[Path, tuple[int, ...]] = {}
-    for path in _files(matrix.parent, _LIST_ENDING):
-        words = _words(path)
-        own = Counter(words) - ours
-        foreign = own.keys() - _FILLERS - set(keywords)
-        if not (named := [at for at, keyword in enumerate(keywords) if keyword in own]):
-            continue
-        if not foreign:
-            closeness = (len(words) - own.total(), -named[0], -own.total())
-            ranks[path] = (1, is_10x_name(path, matrix), *closeness)
-        elif words[-1] not in foreign and not any(foreign <= rival for rival in rivals):
-            ranks[path] = (0,)
-    best = max(ranks.values(), default=(0,))
+    for name in lists:
+        if allowed.issuperset(words := _words(name)):
+            own, path = Counter(words) - Counter(ours), matrix.parent / name
+            if named := [at for at, keyword in enumerate(keywords) if keyword in own]:
+                shared = len(words) - own.total()
+                ranks[path] = (is_10x_name(path, matrix), shared, -named[0], -own.total())
+    if not ranks:
+        rivals = [set(_words(name)) for name in _names(matrix.parent, _MATRIX_ENDING)]
+
+        def is_spare(words: tuple[str, ...]) -> bool:
+            """Whether it is such a list, with a prefix that no matrix has."""
+            is_named = any(words.count(keyword) > ours.count(keyword) for keyword in keywords)
+            foreign = set(words) - allowed
+            return is_named and words[-1] in allowed and not any(map(foreign.issubset, rivals))
+
+        spare = [matrix.parent / name for name in lists if is_spare(_words(name))]
+        return Match(spare, related=False, required=False)
+    best = max(ranks.values())
     paths = [path for path, rank in ranks.items() if rank == best]
-    if not best[0]:
-        return Match(paths, related=False, required=False)
-    words = _words(paths[0])
-    symbols = next((path for path in ranks if _words(path) == [*words, "names"]), None)
+    words = _words(paths[0].name)
+    symbols = next((path for path in ranks if _words(path.name) == (*words, "names")), None)
     # A table of "cells" may be about some of them only.
     required = role == "features" or "barcode" in words
     return Match(paths, True, required, symbols)
@@ -105,20 +111,20 @@ def _has_links(folder: Path) -> bool:
         return any(entry.is_symlink() for entry in entries)
 
 
-def _files(folder: Path, ending: re.Pattern[str]) -> list[Path]:
+def _names(folder: Path, ending: re.Pattern[str]) -> list[str]:
     """Unpacking in place leaves matrix.mtx beside matrix.mtx.gz; they count once."""
-    names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
-    found = [name for name in names if ending.search(name) and f"{name}.gz" not in names]
-    return [folder / name for name in sorted(found)]
+    names = {name for name in os.listdir(folder) if not name.startswith(".")}
+    return sorted(name for name in names if ending.search(name) and f"{name}.gz" not in names)
 
 
 def _folders(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.is_dir())
 
 
-def _words(path: Path) -> list[str]:
-    stem = path.name.lower().removesuffix(".gz").rpartition(".")[0]
-    return re.findall(r"[^\W_]+", _KEYWORD.sub(r" \1 ", stem))
+@lru_cache(maxsize=4096)  # a study's folder is searched once for each of its matrices
+def _words(name: str) -> tuple[str, ...]:
+    stem = name.lower().removesuffix(".gz").rpartition(".")[0]
+    return tuple(re.findall(r"[^\W_]+", _KEYWORD.sub(r" \1 ", stem)))
 
 
 def _subfolder(path: Path, genome: str | None) -> str:
