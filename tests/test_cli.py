@@ -209,3 +209,34 @@ def test_a_terminal_gets_progress_bars(cells):
                 screen += piece
     assert b"Fitting" in screen
     assert b"100%" in screen
+
+
+def test_a_legacy_console_gets_utf8_scores_and_a_hangup_leaves_nothing(cli):
+    pd.DataFrame(VALUES[:30] + 0.5).add_prefix("γ", axis=0).add_prefix("g").to_csv("δ.csv")
+    program = """
+import signal, sys, streampca.cli, streampca._commands.results as results
+streampca.cli.app(["fit", "δ.csv", "-k", "1"], standalone_mode=False)
+results._as_text = lambda name: signal.raise_signal(signal.SIGHUP)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+streampca.cli.app(["fit", "δ.csv", "-o", "out.csv"])
+"""
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    result = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+    assert result.returncode == 128 + signal.SIGHUP, result.stderr
+    assert '"γ29",' in result.stdout.decode()
+    assert rb"\u03b4.csv" in result.stderr
+    assert sorted(os.listdir()) == ["cells.h5", "δ.csv"]
+
+
+def test_a_model_with_pandas_3s_strings_is_used_again(cli):
+    expected = printed(cli("fit", "cells.h5", "-k", 2, "--model", "m.h5ad"))
+    with (
+        h5py.File("m.h5ad", "r+") as file,
+        anndata.settings.override(allow_write_nullable_strings=True),
+    ):
+        for key in ("var", "uns/streampca/counted"):
+            anndata.io.write_elem(
+                file, key, anndata.io.read_elem(file[key]).astype({"gene_ids": "string"})
+            )
+    cli("transform", "m.h5ad", "cells.h5", "-o", "new.h5ad")
+    np.testing.assert_allclose(anndata.read_h5ad("new.h5ad").obsm["X_pca"], expected, atol=1e-10)

@@ -13,10 +13,9 @@ import pytest
 from files import annotated, counts, names, write_10x, write_market
 from scipy import sparse
 
-from streampca._rows import SparseRows, dense
+from streampca._rows import Rows, SparseRows, dense
 from streampca.io.preprocessing import joined_annotations, joining, open_joined
 from streampca.io.preprocessing.samples import sample_names
-from streampca.io.storage import pool
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -44,7 +43,7 @@ def whole(matrix):
 @pytest.mark.parametrize("most_open", [0, 8])
 def test_mixed_files_equal_their_concatenation(tmp_path, monkeypatch, most_open):
     monkeypatch.setattr(joining, "MOST_OPEN", most_open)
-    monkeypatch.setattr(pool.Rows, "spans", lambda rows: [(0, 7), (7, 8), (8, rows.n)])
+    monkeypatch.setattr(Rows, "spans", lambda rows: [(0, 7), (7, 8), (8, rows.n)])
     rng = np.random.default_rng(0)
     tables = [frame(seed, rng.permutation(30 + seed % 3)) for seed in range(4)] + [frame(4)]
     tables[0], tables[1], tables[2] = tables[0] / 3, tables[1] * 70_000, tables[2] * -0.5

@@ -43,6 +43,8 @@ def test_the_wheel_runs_without_extras_and_caches_when_read_only(tmp_path):
     )
     assert "data saved" in first
     assert "data saved" not in second
+    assert "Compiling took" in first
+    assert "Compiling" not in second
     assert "Wrote out.h5ad" in second
 
 

@@ -41,3 +41,37 @@ def test_prepared_cells_version_1():
     original = {tuple(row) for row in scores(STORED / "counts.csv")}
     assert stored.shape == (96, 24)
     assert {tuple(row) for row in stored} <= original
+
+
+@pytest.mark.parametrize(
+    ("sample", "options"),
+    [
+        ("sketch-checkpoint-v1", []),
+        ("second-pass-checkpoint-v1", ["--passes", 9]),
+        ("sketch-checkpoint-v2", ["--oversample", 4]),
+        ("settling-checkpoint-v2", ["--oversample", 4]),
+        ("krylov-checkpoint-v2", ["--oversample", 4]),
+    ],
+)
+def test_checkpoints_resume_to_the_exact_answer(cli, sample, options):
+    shutil.copy(STORED / f"{sample}.npz", "saved")
+    command = [
+        "fit",
+        STORED / "counts.csv",
+        "-k",
+        2,
+        "--preprocess",
+        "lognorm",
+        "--top-genes",
+        20,
+        "--scale",
+    ]
+    assert "Resumed" in cli(*command, *options, "--checkpoint", "saved", "-o", "new.csv").stdout
+    cli(*command, "--method", "spatial_sign", "-o", "exact.csv")
+    np.testing.assert_allclose(scores("new.csv"), scores("exact.csv"), atol=2e-3)
+
+
+def test_a_model_without_cut_offs_takes_them_from_the_rows(cli):
+    result = cli("transform", STORED / "model-v1.h5ad", STORED / "counts.csv", "--outliers")
+    assert "no cut-offs" in result.stderr
+    assert result.stdout.startswith("name,PC1,PC2,score_distance,orthogonal_distance,outlier")

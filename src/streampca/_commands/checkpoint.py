@@ -30,6 +30,7 @@ from streampca._signs import (
     Viewpoint,
 )
 from streampca.estimators import Progress
+from streampca.io.formats import STANDARD_INPUT
 from streampca.io.preprocessing import Dataset
 from streampca.io.storage import atomic_path, reporting_damage
 from streampca.kernels.panels import Floats, aligned_zeros
@@ -100,10 +101,18 @@ class Checkpoint:
 
 def digest_of(paths: Sequence[Path], matrix: Dataset) -> str:
     """Of the content, so that a moved file resumes and an edited one does not."""
-    path = paths[0]
-    if path.is_file() and ".mtx" not in path.name.lower():
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+    files = list(paths) if len(paths) == 1 else matrix.source.files
+    is_market = len(paths) == 1 and "MatrixMarket" in matrix.source.description
+    if (
+        not is_market
+        and Path(STANDARD_INPUT) not in paths
+        and all(file.is_file() for file in files)
+    ):
+        digests = []
+        for path in files:
+            with path.open("rb") as file:
+                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+        return " ".join(digests)
     digest = hashlib.sha256(json.dumps([matrix.shape, list(matrix.var_names)]).encode())
     rows = Rows(matrix)
     for start in range(0, rows.n, 64):

@@ -2,12 +2,15 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from rich import progress
 from rich.console import Console
 from rich.text import Text
+
+from streampca.kernels.jit import reporting_compilation
 
 
 class _Rate(progress.ProgressColumn):
@@ -21,7 +24,7 @@ class Bar:
 
     def __init__(self, bars: progress.Progress, purpose: str, n: int) -> None:
         self._bars, self._purpose, self._n = bars, purpose, n
-        self._task = bars.add_task(purpose, total=n)
+        self.task = bars.add_task(purpose, total=n)
         self._rows, self._pass, self._lock = 0, 0, threading.Lock()
 
     def advance(self, rows: int) -> None:
@@ -33,8 +36,8 @@ class Bar:
         current, within = divmod(max(rows - 1, 0), self._n)
         if current != self._pass:
             self._pass = current
-            self._bars.reset(self._task, description=f"{self._purpose}, pass {current + 1}")
-        self._bars.update(self._task, completed=within + 1)
+            self._bars.reset(self.task, description=f"{self._purpose}, pass {current + 1}")
+        self._bars.update(self.task, completed=within + 1)
 
 
 class Display:
@@ -43,6 +46,8 @@ class Display:
     def __init__(self, quiet: bool, prints_scores: bool) -> None:
         self._quiet, self._prints_scores = quiet, prints_scores
         self._account: list[str] = []
+        self._compiling_since: float | None = None
+        self._compiled_for, self._listening = 0.0, ExitStack()
         self._bars = progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),
@@ -50,6 +55,7 @@ class Display:
             _Rate(),
             progress.TimeRemainingColumn(),
             console=Console(stderr=True),
+            get_time=self._working_time,
             transient=True,
             redirect_stdout=False,
             disable=quiet or not sys.stderr.isatty() or (prints_scores and sys.stdout.isatty()),
@@ -57,9 +63,13 @@ class Display:
 
     def __enter__(self) -> "Display":
         self._bars.start()
+        self._listening.enter_context(reporting_compilation(self._pause, self._go_on))
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
+        self._listening.close()
+        if self._compiled_for:
+            self.say(f"Compiling took {self._compiled_for:.1f} s; later runs are spared it.")
         if not self._bars.disable:
             self._bars.stop()
         if error is None and not self._quiet:
@@ -79,11 +89,24 @@ class Display:
     @contextmanager
     def passing(self, purpose: str, n: int) -> Iterator[Callable[[int], None]]:
         """A bar for work that may turn out not to be needed."""
-        yield self.track(purpose, n)
-        self._bars.remove_task(self._bars.task_ids[-1])
+        yield (bar := self.bar(purpose, n)).advance
+        self._bars.remove_task(bar.task)
 
     @contextmanager
     def busy(self, purpose: str) -> Iterator[None]:
         task = self._bars.add_task(purpose, total=None)
         yield
         self._bars.remove_task(task)
+
+    def _working_time(self) -> float:
+        """The bars' clock stands still during compilation, which says nothing of the rate."""
+        return (self._compiling_since or time.monotonic()) - self._compiled_for
+
+    def _pause(self) -> None:
+        self._compiling_since = time.monotonic()
+        self._notice = self._bars.add_task("Compiling, on a first run only", total=None)
+
+    def _go_on(self) -> None:
+        self._compiled_for += time.monotonic() - (self._compiling_since or 0.0)
+        self._compiling_since = None
+        self._bars.remove_task(self._notice)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from streampca._commands.display import Display
 from streampca._commands.results import Outputs
-from streampca.io.preprocessing import Dataset, Look, Steps, open_stored
+from streampca._names import listed
+from streampca.io.preprocessing import Dataset, Look, Steps, open_joined
 
 
 def opened(sources: Sequence[Path], reading: dict[str, Any], display: Display) -> Dataset:
     with display.busy("Opening"):
-        stored = open_stored(sources[0], **reading)
+        stored = open_joined(sources, **reading)
     (n, p), all_features = stored.shape, stored.source.store.shape[1]
     dropped = f"; {all_features - p:,} of other types or genomes left out" * (p < all_features)
     source = f"{stored.name} ({stored.source.description})"
@@ -48,9 +49,20 @@ def say_filtered(stored: Dataset, matrix: Dataset, steps: Steps, display: Displa
 
 def annotations_of(matrix: Dataset, outputs: Outputs) -> tuple[pd.DataFrame, pd.DataFrame]:
     """obs and var, with the input's columns if an output needs them."""
-    return pd.DataFrame(index=matrix.obs_names), pd.DataFrame(index=matrix.var_names)
+    obs = matrix.obs if outputs.is_h5ad or outputs.color else pd.DataFrame(index=matrix.obs_names)
+    return obs, matrix.var if outputs.is_h5ad or outputs.model else pd.DataFrame(
+        index=matrix.var_names
+    )
 
 
 def check_color(stored: Dataset, outputs: Outputs) -> None:
-    if outputs.color is not None and outputs.plot is None:
+    if outputs.color is None:
+        return
+    if outputs.plot is None:
         raise ValueError("--color colours the picture, so it needs --plot.")
+    columns = list(stored.source.read_obs()) if stored.source.read_obs else []
+    if outputs.color not in columns:
+        raise ValueError(
+            f"--color: {stored.name} has no obs column {outputs.color!r}. "
+            f"Its columns: {listed(columns, 30)}."
+        )

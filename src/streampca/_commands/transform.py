@@ -27,6 +27,7 @@ from streampca._names import listed
 from streampca._outliers import OutlierRule
 from streampca._rows import Projection, Rows
 from streampca._scores import ScorePass
+from streampca.io.formats import options_that_apply
 from streampca.io.preprocessing import Dataset, Steps, filtered, look_at
 from streampca.kernels.panels import Ints
 
@@ -55,7 +56,7 @@ def run_transform(
     steps = Steps(
         preprocess or fitted.settings["preprocess"], min_counts=min_counts, min_genes=min_genes
     )
-    reading = _as_when_fitted(reading, fitted.settings, sources[0])
+    reading = _as_when_fitted(reading, fitted.settings, sources)
     with (
         Display(quiet, output == PRINTED) as display,
         closing(opened(sources, reading, display)) as stored,
@@ -87,15 +88,15 @@ def run_transform(
         display.say(f"Wrote {len(fitted.components)} scores a row to {written}, in 1 pass.")
 
 
-def _as_when_fitted(reading: dict[str, Any], then: dict[str, Any], source: Path) -> dict[str, Any]:
-    """The fit's layer and genome hold for a file that can have them, unless others are given."""
-    reading = reading | {"feature_type": then["feature_type"]}
-    name = source.name.lower()
-    if name.endswith((".h5ad", ".zarr", ".zarr.zip")) and not (reading["layer"] or reading["raw"]):
-        reading |= {"layer": then.get("layer"), "raw": bool(then["raw"])}
-    if name.endswith(".h5"):
-        reading["genome"] = reading["genome"] or then.get("genome")
-    return reading
+def _as_when_fitted(
+    reading: dict[str, Any], then: dict[str, Any], sources: list[Path]
+) -> dict[str, Any]:
+    """The fit's choices of matrix hold for files that can have them, unless others are given."""
+    possible = set().union(*map(options_that_apply, sources))
+    if reading["layer"] or reading["raw"]:
+        possible -= {"layer", "raw"}
+    remembered = {key: then[key] for key in possible if then.get(key) and not reading[key]}
+    return reading | remembered | {"feature_type": then["feature_type"]}
 
 
 def _matched(model: Model, stored: Dataset, lognorm: bool) -> tuple[Dataset, Ints, str]:

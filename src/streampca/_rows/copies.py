@@ -2,75 +2,39 @@
 
 import shutil
 import tempfile
-import threading
 from copy import deepcopy
-from typing import IO, Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from streampca._machine import ordered_map
+from streampca._rows.binary_file import BinaryFile
 from streampca._rows.blocks import Block, SparseRows, cut, stack, values_of
-from streampca._rows.rows import Rows
-from streampca.kernels.panels import Ints
+from streampca._rows.rows import Rows, overlaps
+from streampca.kernels.panels import Floats, Ints
 
 MOST_IN_MEMORY = 2**28  # bytes
 _SAMPLED_ROWS, _SAMPLED_SPANS = 64, 8
 
 
-class BinaryFile:
-    """Arrays at byte offsets of a file that threads share. By default it is a temporary one."""
-
-    def __init__(self, file: IO[bytes] | None = None) -> None:
-        self._file: Any = file or tempfile.TemporaryFile(prefix="streampca-")  # noqa: SIM115
-        self._lock = threading.Lock()
-        self.size = 0
-
-    def append(self, array: Ints) -> int:
-        offset = self.size
-        try:
-            self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
-            self._file.flush()
-        except OSError as error:
-            folder = tempfile.gettempdir()
-            advice = f"{error.strerror} for a temporary copy. Set TMPDIR to a larger disk"
-            raise OSError(error.errno, advice, folder) from error
-        self.size += array.nbytes
-        return offset
-
-    def read(self, offset: int, count: int, dtype: DTypeLike) -> Ints:
-        array = np.empty(count, dtype)
-        with self._lock:
-            self._file.seek(offset)
-            if self._file.readinto(array.view(np.uint8)) != array.nbytes:
-                raise ValueError(f"{self._file.name} is truncated at byte {self._file.tell()}.")
-        return array
-
-    def close(self) -> None:
-        self._file.close()
-
-    __del__ = close
-
-
 class RowCopy:
-    """A `Matrix` whose blocks are shared, and must not be changed."""
+    """A `Matrix` that was read once. Blocks within its `room`, in bytes, must not be changed."""
 
-    def __init__(self, rows: Rows, threads: int) -> None:
-        self.shape, self.nnz = rows.matrix.shape, rows.matrix.nnz
-        self._step, self._file, room = rows.block_rows, BinaryFile(), MOST_IN_MEMORY
+    def __init__(self, rows: Rows, threads: int, room: int, file: BinaryFile) -> None:
+        self.shape, self.nnz, spans = rows.matrix.shape, 0, rows.spans()
+        self._edges = [0, *(stop for _, stop in spans)]
         self._pieces: list[Block | _OnDisk] = []
-        # Dropping features leaves a view of arrays that are many times larger.
-        for block in ordered_map(lambda span: deepcopy(rows.block(*span)), rows.spans(), threads):
-            room -= _size(block)
-            self._pieces.append(block if room >= 0 else _OnDisk(block, self._file))
+        for block in ordered_map(lambda span: _own(rows.block(*span)), spans, threads):
+            room, self.nnz = room - _size(block), self.nnz + values_of(block).size
+            self._pieces.append(block if room > 0 else _OnDisk(block, file))
 
     def block(self, start: int, stop: int) -> Block:
-        parts, first = [], min(start // self._step, len(self._pieces) - 1)
-        for index in range(first, max(-(-stop // self._step), first + 1)):
-            piece, origin = self._pieces[index], index * self._step
-            span = max(start - origin, 0), min(stop - origin, piece.shape[0])
-            parts.append(piece.read(*span) if isinstance(piece, _OnDisk) else cut(piece, *span))
-        return stack(parts)
+        parts = [(self._pieces[at], span) for at, span in overlaps(self._edges, start, stop)]
+        return stack(
+            [
+                part.read(*span) if isinstance(part, _OnDisk) else cut(part, *span)
+                for part, span in parts
+            ]
+        )
 
 
 def copy_if_room(
@@ -87,26 +51,55 @@ def copy_if_room(
             or 2 * size > shutil.disk_usage(tempfile.gettempdir()).free
         ):
             return None
-        return RowCopy(rows, threads)
+        return RowCopy(rows, threads, MOST_IN_MEMORY, BinaryFile())
     except OSError:  # the copy only saves time, and a fault of the source will come again
         return None
 
 
 class _OnDisk:
     def __init__(self, block: Block, file: BinaryFile) -> None:
-        self.shape, self._file = block.shape, file
-        self._indptr = block.indptr if isinstance(block, SparseRows) else None
-        arrays = [block.data, block.indices] if isinstance(block, SparseRows) else [block]
-        self._offsets = [file.append(array) for array in arrays]
+        self._width, self._file = block.shape[1], file
+        vectors = [_narrowed(values_of(block).reshape(-1))]
+        if isinstance(block, SparseRows):
+            vectors += [
+                block.indices.astype(np.uint16 if self._width <= 2**16 else np.int32),
+                block.indptr,
+            ]
+        self._vectors = [(file.append(vector), vector.dtype) for vector in vectors]
 
     def read(self, start: int, stop: int) -> Block:
-        n, p = stop - start, self.shape[1]
-        first, last = (start * p, stop * p) if self._indptr is None else self._indptr[[start, stop]]
-        data = self._file.read(self._offsets[0] + 8 * first, last - first, np.float64)
-        if self._indptr is None:
-            return data.reshape(n, p)
-        indices = self._file.read(self._offsets[1] + 4 * first, last - first, np.int32)
-        return SparseRows(self._indptr[start : stop + 1] - first, indices, data, (n, p))
+        n, p = stop - start, self._width
+        if len(self._vectors) == 1:
+            return self._read(0, start * p, stop * p, np.float64).reshape(n, p)
+        indptr = self._read(2, start, stop + 1, np.int64)
+        first, last = int(indptr[0]), int(indptr[-1])
+        entries = self._read(1, first, last, np.int32), self._read(0, first, last, np.float64)
+        return SparseRows(indptr - first, *entries, (n, p))
+
+    def _read(self, vector: int, first: int, last: int, dtype: type) -> Ints:
+        offset, stored = self._vectors[vector]
+        return self._file.read(offset + first * stored.itemsize, last - first, stored).astype(
+            dtype, copy=False
+        )
+
+
+def _narrowed(values: Floats) -> Ints:
+    """In the least type that loses nothing; counts take two bytes."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        for dtype in (np.uint16, np.float32):
+            if (values[:64].astype(dtype) == values[:64]).all() and np.array_equal(
+                narrow := values.astype(dtype), values
+            ):
+                return narrow
+    return values
+
+
+def _own(block: Block) -> Block:
+    """Dropping features leaves a view of arrays that are many times larger."""
+    values = values_of(block)
+    return (
+        deepcopy(block) if values.base is not None and np.size(values.base) > values.size else block
+    )
 
 
 def _size(block: Block) -> int:

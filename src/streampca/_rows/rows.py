@@ -1,6 +1,7 @@
 """The one protocol for a matrix of rows, and the ways to walk over one."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from copy import copy
@@ -49,6 +50,16 @@ class Sums(Protocol[View]):
 def divide(start: int, stop: int, step: int) -> list[Span]:
     """start:stop as spans of at most `step` rows."""
     return [(first, min(first + step, stop)) for first in range(start, stop, step)]
+
+
+def overlaps(edges: list[int], start: int, stop: int) -> list[tuple[int, Span]]:
+    """Where rows start:stop lie among parts cut at `edges`: each part's number and own rows."""
+    first = min(bisect_right(edges, start), len(edges) - 1) - 1
+    last = max(bisect_right(edges, stop - 1) - 1, first)
+    return [
+        (at, (max(start, edges[at]) - edges[at], min(stop, edges[at + 1]) - edges[at]))
+        for at in range(first, last + 1)
+    ]
 
 
 def shares(spans: Spans, count: int) -> list[Ints]:

@@ -4,9 +4,7 @@ import math
 import sys
 import threading
 import warnings
-from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
@@ -18,7 +16,7 @@ from streampca._rows.adapters import MemoryMatrix, require_matrix
 from streampca._rows.blocks import Block, InMemory, stack
 from streampca._rows.copies import copy_if_room
 from streampca._rows.projection import Projection
-from streampca._rows.rows import Matrix, Rows, Span, Spans, Sums, View, divide, shares
+from streampca._rows.rows import Matrix, Rows, Spans, Sums, View, divide, overlaps, shares
 from streampca.kernels.panels import Floats, Mask
 
 if TYPE_CHECKING:
@@ -80,16 +78,9 @@ class _Chunks:
         self._lock = threading.Lock()
 
     def block(self, start: int, stop: int) -> Block:
-        parts = [self._chunk(at).block(*span) for at, span in self.cut(start, stop)]
-        return stack(parts or [np.empty((0, self.shape[1]))])
-
-    def cut(self, start: int, stop: int) -> Iterator[tuple[int, Span]]:
-        """Each chunk that has some of these rows, and their span within it."""
-        while start < stop:
-            at = bisect_right(self.edges, start) - 1
-            end = min(stop, self.edges[at + 1])
-            yield at, (start - self.edges[at], end - self.edges[at])
-            start = end
+        return stack(
+            [self._chunk(at).block(*span) for at, span in overlaps(self.edges, start, stop)]
+        )
 
     def _chunk(self, at: int) -> MemoryMatrix:
         with self._lock:
@@ -139,7 +130,7 @@ class DaskRows(_RemoteRows):
     def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
         edges, wanted = self._chunks.edges, defaultdict(list)
         for span in np.asarray(spans).tolist():
-            for at, inside in self._chunks.cut(*span):
+            for at, inside in overlaps(edges, *span):
                 wanted[at].append(inside)
         chunks = self._chunks.array.to_delayed(optimize_graph=False)[:, 0]
         held = _delayed(MemoryMatrix)

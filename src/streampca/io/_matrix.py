@@ -36,6 +36,16 @@ class LazyMatrix:
         """The features' names. Repeats get -1, -2, ..., as in AnnData."""
         return self._dataset.var_names
 
+    @property
+    def obs(self) -> pd.DataFrame:
+        """The file's annotations of the rows. With several files, `sample` names each row's."""
+        return self._dataset.obs
+
+    @property
+    def var(self) -> pd.DataFrame:
+        """The file's annotations of the features; with several files, the first's."""
+        return self._dataset.var
+
     def read(self, start: int, stop: int) -> Floats | sparse.csr_matrix:
         """Rows start:stop as float64: a SciPy CSR matrix if the file is sparse, else an array."""
         start, stop = index(start), index(stop)

@@ -6,16 +6,18 @@ from typing import Any
 
 from streampca._machine import thread_count
 from streampca.io._matrix import LazyMatrix
-from streampca.io.preprocessing import GENE_EXPRESSION, Steps, open_stored, prepared
+from streampca.io.formats import GENE_EXPRESSION
+from streampca.io.preprocessing import Steps, open_joined, prepared
 
 
 def open_matrix(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     preprocess: str = "none",
     layer: str | None = None,
     raw: bool = False,
     genome: str | None = None,
+    modality: str | None = None,
     feature_type: str | None = GENE_EXPRESSION,
     genes: Iterable[str] | None = None,
     top_genes: int | None = None,
@@ -30,15 +32,18 @@ def open_matrix(
 
     Parameters
     ----------
-    path : str or path
-        10x HDF5, a 10x MatrixMarket folder, h5ad, zarr, .npy, or a text table ("-" for
-        standard input). Text and CSC matrices are first copied to a temporary file.
+    path : str, path, or a list of them
+        10x HDF5, MatrixMarket, h5ad, h5mu, loom, zarr, .npy, .npz, Parquet, or a text table ("-"
+        for standard input). Several are read as one matrix, on the features that they share.
+        Text and CSC matrices are first copied to a temporary file.
     preprocess : "none" or "lognorm"
         "lognorm" is log1p of counts per 10,000. An empty cell stays zero.
     layer, raw
         Read a layer, or the raw matrix, of an AnnData file instead of X.
     genome : str, optional
         Needed if a 10x file holds several. "all" keeps all of a v3 file.
+    modality : str, optional
+        Of a MuData file; by default the one of gene expression.
     feature_type : str or None
         Keep these features, where the file gives types. None or "all" keeps every one.
     genes : iterable of str, optional
@@ -55,8 +60,10 @@ def open_matrix(
     n_jobs : int, optional
         Threads for those passes.
     **table
-        For text: `transpose`, `delimiter`, `decimal`, `encoding`, `header`, `row_names`,
-        `skip_rows` and `exclude` (names, or numbers from 1). What is not given is detected.
+        For tables: `transpose`, `delimiter`, `decimal`, `encoding`, `header`, `header_rows`,
+        `row_names`, `skip_rows`, `skip_footer`, `missing`, `drop_incomplete`, and `exclude` and
+        `keep` (names, or numbers from 1). What is not given is detected. For MatrixMarket: the
+        lists `features` and `barcodes`, and `transpose` if its rows are cells.
 
     Raises
     ------
@@ -64,7 +71,9 @@ def open_matrix(
         If the file is malformed or ambiguous. A damaged block raises when it is read.
     """
     steps = Steps(preprocess, genes, top_genes, scale, robust_scale, min_counts, min_genes)
-    stored = open_stored(path, layer, raw, genome, feature_type, **table)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    choices = {"layer": layer, "raw": raw, "genome": genome, "modality": modality}
+    stored = open_joined(paths, feature_type=feature_type, **choices, **table)
     try:
         return LazyMatrix(prepared(stored, steps, thread_count(n_jobs)))
     except BaseException:

@@ -139,7 +139,11 @@ def _read_container(path: Path, kind: str, request: Request) -> Source:
 
 
 def _refuse_table_options(kind: str, table: TableOptions, name: str) -> None:
-    allowed = TableOptions(transpose=kind == "market" and table.transpose)
+    allowed = (
+        TableOptions(transpose=table.transpose, encoding=table.encoding)
+        if kind == "market"
+        else TableOptions()
+    )
     if kind != "table" and table != allowed:
         given = [key for key, value in vars(table).items() if value != getattr(allowed, key)]
         raise ValueError(

@@ -6,8 +6,9 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from streampca._rows import BinaryFile
 from streampca.io.formats.source import Source
-from streampca.io.storage import BinaryFile, DenseStrips, reporting_damage, require_numbers
+from streampca.io.storage import DenseStrips, reporting_damage, require_numbers
 
 
 class Header(NamedTuple):

@@ -10,13 +10,12 @@ from zipfile import ZipFile
 import numpy as np
 
 from streampca._names import listed, texts
-from streampca._rows import check_offsets, divide, first_out_of_range
+from streampca._rows import BinaryFile, check_offsets, divide, first_out_of_range
 from streampca.io.formats.annotated import read_compressed
 from streampca.io.formats.npy import Header, dense_rows, read_header
 from streampca.io.formats.source import Source
 from streampca.io.storage import (
     RUN_ENTRIES,
-    BinaryFile,
     Entries,
     SortedRuns,
     reporting_damage,

@@ -41,6 +41,8 @@ class Source:
     #: The annotation columns, for every row or column of `store`. Call them before `close`.
     read_obs: "Callable[[], pd.DataFrame] | None" = None
     read_var: "Callable[[], pd.DataFrame] | None" = None
+    #: For several files, the one that has a row, and the row's number there.
+    locate: Callable[[int], tuple[str, int]] | None = None
     #: The open HDF5 file or zarr store.
     container: Handle | None = None
     #: Whether `store` reads a temporary copy, and only `container` can hold the input open.

@@ -8,9 +8,9 @@ from itertools import chain, dropwhile, islice
 
 import numpy as np
 
-from streampca._rows import Matrix
+from streampca._rows import BinaryFile, Matrix
 from streampca.io.formats.source import Source
-from streampca.io.storage import BinaryFile, DenseStrips, Entries, SortedRuns
+from streampca.io.storage import DenseStrips, Entries, SortedRuns
 from streampca.io.text import (
     BadCell,
     Layout,

@@ -1,6 +1,8 @@
 """10x Genomics HDF5 files. Their genes x cells CSC matrix is our cells x genes CSR matrix."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import h5py
 import numpy as np
@@ -12,6 +14,22 @@ from streampca.io.formats.source import Source, require_room_for_features
 from streampca.io.storage import CompressedRows, member, read_whole
 
 GENE_EXPRESSION = "Gene Expression"
+
+
+class Barcodes(Sequence[str]):
+    """Decoded only when asked for: an unfiltered file has millions that a filter will drop."""
+
+    def __init__(self, stored: np.ndarray) -> None:
+        self._stored = stored
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+    def __getitem__(self, row: Any) -> Any:
+        return texts([self._stored[row]])[0]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(texts(self._stored.tolist()))
 
 
 def matrix_groups(file: h5py.File) -> list[str]:
@@ -63,9 +81,7 @@ def read_10x(file: h5py.File, genome: str | None, name: str) -> Source:
     return Source(
         store,
         f"10x HDF5, legacy, genome {key}" if legacy else "10x HDF5, v3",
-        read_obs_names=(
-            (lambda: _labels(group, "barcodes", 1, name) or []) if "barcodes" in group else None
-        ),
+        read_obs_names=partial(_barcodes, group, name) if "barcodes" in group else None,
         names=names,
         ids=ids,
         feature_types=types,
@@ -74,6 +90,13 @@ def read_10x(file: h5py.File, genome: str | None, name: str) -> Source:
         handles=[store],
         files=store.files,
         read_var=read_var,
+    )
+
+
+def _barcodes(group: h5py.Group, name: str) -> Sequence[str]:
+    node = member(group, "barcodes", name)
+    return (
+        [] if node is None or node.shape is None else Barcodes(read_whole(node, name).reshape(-1))
     )
 
 

@@ -1,6 +1,6 @@
 """A matrix in a file together with its preprocessing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from streampca._rows import Block, RowCopy, Rows, copy_if_room
 from streampca.io.formats import Source
 from streampca.io.preprocessing.recipe import Recipe
 from streampca.io.storage import reporting_damage
+from streampca.kernels.panels import Ints
 
 # A copy that needs the disk pays only if the steps drop most of what is stored.
 _DISK_SHARE = 0.4
@@ -35,18 +36,31 @@ class Dataset:
         self.shape = (store.shape[0] if kept is None else len(kept.numbers), len(self.columns))
         self.nnz = store.nnz if kept is None else kept.entries
 
-    @cached_property
-    def obs_names(self) -> pd.Index:
-        n, kept = self.source.store.shape[0], self.recipe.rows
+    def stored_names(self) -> Sequence[str] | None:
+        """Of all the file's rows, kept or not."""
         with reporting_damage(self.name):
             names = self.source.read_obs_names() if self.source.read_obs_names else None
-        if names and len(names) != n:
+        if names and len(names) != (n := self.source.store.shape[0]):
             raise ValueError(f"{self.name} has {len(names)} names for {n} rows.")
-        if kept is not None:
-            return pd.Index(
-                [names[row] if names else str(row) for row in kept.numbers.tolist()], dtype=object
-            )
-        return pd.Index(names or numbered(n), dtype=object)
+        return names
+
+    @cached_property
+    def obs_names(self) -> pd.Index:
+        names, kept = self.stored_names(), self.recipe.rows
+        if kept is None:
+            return pd.Index(list(names or numbered(self.shape[0])), dtype=object)
+        return pd.Index(
+            [names[row] if names else str(row) for row in kept.numbers.tolist()], dtype=object
+        )
+
+    @cached_property
+    def obs(self) -> pd.DataFrame:
+        rows = slice(None) if self.recipe.rows is None else self.recipe.rows.numbers
+        return self._annotations(self.source.read_obs, rows, self.obs_names)
+
+    @cached_property
+    def var(self) -> pd.DataFrame:
+        return self._annotations(self.source.read_var, self.columns, self.var_names)
 
     @cached_property
     def var_names(self) -> pd.Index:
@@ -60,7 +74,7 @@ class Dataset:
     def block(self, start: int, stop: int) -> Block:
         if self._copy is not None:
             return self.recipe.scaled(self._copy.block(start, stop))
-        return self.recipe.scaled(self.recipe.read(self.source.store, start, stop, self.name))
+        return self.recipe.scaled(self.recipe.read(self.source.store, start, stop, self._locate))
 
     def with_steps(self, passes: int = 0, **steps: Any) -> "Dataset":
         """The same file under a changed recipe."""
@@ -80,6 +94,15 @@ class Dataset:
     def close(self) -> None:
         self._copy = None
         self.source.close()
+
+    def _locate(self, row: int) -> tuple[str, int]:
+        return self.source.locate(row) if self.source.locate else (self.name, row)
+
+    def _annotations(
+        self, read: Callable[[], pd.DataFrame] | None, kept: slice | Ints, names: pd.Index
+    ) -> pd.DataFrame:
+        with reporting_damage(self.name):
+            return pd.DataFrame(index=names) if read is None else read().iloc[kept].set_axis(names)
 
     def __reduce__(self) -> tuple[object, ...]:
         if self.source.reopen is None:

@@ -14,22 +14,32 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from streampca._rows import Block, Matrix, SparseRows, checked, csr, stack
-from streampca.io.formats import STANDARD_INPUT, Source
+import numpy as np
+import pandas as pd
+
+from streampca._machine import thread_count
+from streampca._rows import (
+    BinaryFile,
+    Block,
+    Matrix,
+    RowCopy,
+    Rows,
+    SparseRows,
+    checked,
+    csr,
+    dense,
+    overlaps,
+    set_aside,
+    stack,
+)
+from streampca.io.formats import GENE_EXPRESSION, STANDARD_INPUT, Source
 from streampca.io.preprocessing.dataset import Dataset
-from streampca.io.preprocessing.features import GENE_EXPRESSION, by_annotation
+from streampca.io.preprocessing.features import by_annotation
 from streampca.io.preprocessing.matching import FeatureLists, Shared
 from streampca.io.preprocessing.opening import open_stored
 from streampca.io.preprocessing.recipe import Recipe
-from streampca.io.preprocessing.samples import joined_names, sample_names
-from streampca.io.storage import (
-    BinaryFile,
-    CompressedRows,
-    DenseRows,
-    PooledRows,
-    pieces,
-    set_aside,
-)
+from streampca.io.preprocessing.samples import joined_annotations, joined_names, sample_names
+from streampca.io.storage import CompressedRows, DenseRows
 
 MOST_OPEN = 8
 
@@ -43,6 +53,7 @@ class _Part(NamedTuple):
     is_10x: bool
     files: list[Path]
     read_names: Callable[[], Sequence[str]] | None
+    read_obs: Callable[[], pd.DataFrame] | None
     reopen: Callable[[], Source] | None
 
 
@@ -61,7 +72,7 @@ def open_joined(paths: Sequence[str | os.PathLike[str]], **reading: Any) -> Data
     inputs = [(part.name, part.files, part.reopen) for part in parts if part.reopen]
     if len(inputs) == len(parts):
         # A worker lets go of open inputs between its tasks, and must not lose a copy with them.
-        most_open = 0 if any(isinstance(part.rows, PooledRows) for part in parts) else MOST_OPEN
+        most_open = 0 if any(isinstance(part.rows, RowCopy) for part in parts) else MOST_OPEN
         selection = reading.get("feature_type", GENE_EXPRESSION), reading.get("genome")
         source.reopen = partial(_rejoined, inputs, samples, most_open, *selection)
     others = f"{len(parts) - 1:,} more files" if len(parts) > 2 else parts[1].name
@@ -103,21 +114,23 @@ def _joined(
 ) -> tuple[Source, list[_Part]]:
     with ExitStack() as held:
         file = held.enter_context(closing(BinaryFile()))
-        features, parts = FeatureLists(file), []
+        features, parts = FeatureLists(file), list[_Part]()
         seen: dict[object, str] = {}
+        var = pd.DataFrame()
         for matrix, files in inputs:
             with ExitStack() as afterwards:
                 afterwards.callback(matrix.close)
                 _require_new(files, matrix.name, seen)
                 features.add(matrix)
+                var = matrix.var if not parts else var
                 if most_open and isinstance(matrix.source.store, CompressedRows | DenseRows):
                     rows: Matrix = held.enter_context(closing(_unlabelled(matrix)))
                     afterwards.pop_all()
                     most_open -= 1
                 else:
-                    rows = PooledRows(matrix, file)
+                    rows = RowCopy(Rows(matrix), min(2, thread_count(-1)), 0, file)
                 parts.append(_part(matrix, rows, files, file))
-        source = _source(parts, samples, features.shared())
+        source = _source(parts, samples, features.shared(), var)
         source.handles.append(held.pop_all())
     return source, parts
 
@@ -129,16 +142,32 @@ def _unlabelled(matrix: Dataset) -> Dataset:
 
 def _part(matrix: Dataset, rows: Matrix, files: list[Path], file: BinaryFile) -> _Part:
     source, is_sparse = matrix.source, isinstance(rows.block(0, 1), SparseRows)
-    read_names = set_aside(list(matrix.obs_names), file) if source.read_obs_names else None
-    return _Part(matrix.name, rows, is_sparse, source.is_10x, files, read_names, source.reopen)
+    read_names = set_aside(names, file) if (names := matrix.stored_names()) else None
+    read_obs = (
+        set_aside(source.read_obs().reset_index(drop=True), file) if source.read_obs else None
+    )
+    return _Part(
+        matrix.name, rows, is_sparse, source.is_10x, files, read_names, read_obs, source.reopen
+    )
 
 
-def _source(parts: list[_Part], samples: list[str], shared: Shared) -> Source:
+def _source(parts: list[_Part], samples: list[str], shared: Shared, var: pd.DataFrame) -> Source:
+    """`var` has the annotations of the first file's features."""
     lengths = [part.rows.shape[0] for part in parts]
 
-    def read_names() -> list[str]:
-        names = [part.read_names() if part.read_names else None for part in parts]
-        return joined_names(names, samples, lengths)
+    if (columns := shared.maps[0]) is not None:
+        var = var.iloc[dense(columns.apply(np.arange(float(len(var)))[None]))[0].astype(int)]
+
+    def read_names() -> Sequence[str]:
+        return joined_names([part.read_names for part in parts], samples, lengths)
+
+    def read_obs() -> pd.DataFrame:
+        frames = [part.read_obs() if part.read_obs else None for part in parts]
+        return joined_annotations(frames, samples, lengths)
+
+    def locate(row: int) -> tuple[str, int]:
+        ((at, (own, _)),) = overlaps([0, *accumulate(lengths)], row, row + 1)
+        return parts[at].name, own
 
     return Source(
         JoinedRows([part.rows for part in parts], shared, any(part.is_sparse for part in parts)),
@@ -150,6 +179,10 @@ def _source(parts: list[_Part], samples: list[str], shared: Shared) -> Source:
         genomes=shared.labels.genomes,
         is_10x=all(part.is_10x for part in parts),
         files=list(dict.fromkeys(file for part in parts for file in part.files)),
+        read_obs=read_obs,
+        read_var=lambda: var,
+        locate=locate,
+        is_spilled=all(isinstance(part.rows, RowCopy) for part in parts),
     )
 
 
@@ -163,7 +196,7 @@ class JoinedRows:
         self.nnz = sum(matrix.nnz for matrix in matrices)
 
     def block(self, start: int, stop: int) -> Block:
-        return stack([self._rows(at, *span) for at, span in pieces(self._edges, start, stop)])
+        return stack([self._rows(at, *span) for at, span in overlaps(self._edges, start, stop)])
 
     def _rows(self, at: int, start: int, stop: int) -> Block:
         block = self._matrices[at].block(start, stop)

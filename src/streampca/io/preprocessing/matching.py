@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from streampca._names import listed, made_unique
-from streampca._rows import Block, SparseRows, checked_sparse
+from streampca._rows import BinaryFile, Block, SparseRows, checked_sparse, set_aside
 from streampca.io.preprocessing.dataset import Dataset
-from streampca.io.storage import BinaryFile, set_aside
 from streampca.kernels.panels import Ints
 from streampca.kernels.rows import keep_columns
 

@@ -5,9 +5,15 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from streampca.io.formats import STANDARD_INPUT, Request, read_source, require_room_for_features
+from streampca.io.formats import (
+    GENE_EXPRESSION,
+    STANDARD_INPUT,
+    Request,
+    read_source,
+    require_room_for_features,
+)
 from streampca.io.preprocessing.dataset import Dataset
-from streampca.io.preprocessing.features import GENE_EXPRESSION, by_annotation
+from streampca.io.preprocessing.features import by_annotation
 from streampca.io.preprocessing.recipe import Recipe
 from streampca.io.text import TableOptions
 

@@ -1,6 +1,6 @@
 """What happens to a block between the file and an estimator. Sparse rows stay sparse."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -47,12 +47,16 @@ class Recipe:
         masks = (np.empty(0) if mask is None else mask for mask in (self.counted, self.chosen))
         return [np.where(mask, np.cumsum(mask) - 1, -1).astype(np.int32) for mask in masks]
 
-    def read(self, store: Matrix, start: int, stop: int, name: str) -> Block:
+    def read(
+        self, store: Matrix, start: int, stop: int, locate: Callable[[int], tuple[str, int]]
+    ) -> Block:
         """Some of the kept rows, after all steps but the scaling."""
         numbers = range(start, stop) if self.rows is None else self.rows.numbers[start:stop]
         block = store.block(start, stop) if self.rows is None else _gathered(store, numbers)
         block = _masked(block, self.counted, self._numbering[0])
-        factors = _size_factors(block, numbers, name) if self.normalise else None
+        factors = (
+            _size_factors(block, lambda row: locate(int(numbers[row]))) if self.normalise else None
+        )
         block = _masked(block, self.chosen, self._numbering[1])
         if isinstance(block, SparseRows):
             if factors is not None and self.log:
@@ -97,7 +101,7 @@ def _masked(block: Block, mask: Mask | None, target: Ints) -> Block:
     return SparseRows(block.indptr, block.indices[:end], block.data[:end], shape)
 
 
-def _size_factors(block: Block, numbers: Sequence[int] | Ints, name: str) -> Floats:
+def _size_factors(block: Block, locate: Callable[[int], tuple[str, int]]) -> Floats:
     totals = np.empty(block.shape[0])
     if isinstance(block, SparseRows):
         negative = kernels.row_totals(block.indptr, block.data, totals)
@@ -105,8 +109,9 @@ def _size_factors(block: Block, numbers: Sequence[int] | Ints, name: str) -> Flo
         offsets = np.arange(len(block) + 1) * block.shape[1]
         negative = kernels.row_totals(offsets, block.reshape(-1), totals)
     if negative >= 0:
+        name, row = locate(negative)
         raise ValueError(
-            f"{name} has a negative value in row {numbers[negative]} (counted from 0), but "
+            f"{name} has a negative value in row {row} (counted from 0), but "
             'lognorm needs counts. Use preprocess="none" (--preprocess none), or a layer of counts.'
         )
     return np.divide(TARGET_SUM, totals, out=np.zeros_like(totals), where=totals > 1e-290)

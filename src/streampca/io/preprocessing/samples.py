@@ -2,15 +2,20 @@
 
 import os
 import re
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from streampca._names import made_unique, numbered
+from streampca.io.formats import Barcodes
 
 _FILE_ENDING = re.compile(r"(?<=.)(\.[a-z]\w{0,6})?(\.(gz|zip))?$", re.IGNORECASE)
 
@@ -39,11 +44,45 @@ def _told_apart(paths: Sequence[Path]) -> list[str]:
     return ["_".join(own[at] for at in levels if own[at]) for own in parts]
 
 
+class _SuffixedBarcodes(Sequence[str]):
+    """Few of an unfiltered file's millions are asked for, so one file's are held at a time."""
+
+    def __init__(
+        self,
+        readers: Sequence[Callable[[], Sequence[str]]],
+        samples: Sequence[str],
+        lengths: Sequence[int],
+    ) -> None:
+        self._read, self._samples = lru_cache(1)(lambda at: readers[at]()), samples
+        self._edges = [0, *accumulate(lengths)]
+
+    def __len__(self) -> int:
+        return self._edges[-1]
+
+    def __getitem__(self, row: Any) -> Any:
+        at = bisect_right(self._edges, row) - 1
+        return f"{self._read(at)[row - self._edges[at]]}-{self._samples[at]}"
+
+    def __iter__(self) -> Iterator[str]:
+        return (
+            f"{name}-{sample}" for at, sample in enumerate(self._samples) for name in self._read(at)
+        )
+
+
 def joined_names(
-    names: Sequence[Sequence[str] | None], samples: Sequence[str], lengths: Sequence[int]
-) -> list[str]:
+    readers: Sequence[Callable[[], Sequence[str]] | None],
+    samples: Sequence[str],
+    lengths: Sequence[int],
+) -> Sequence[str]:
     """The rows' own names if all differ, and else each with its sample's after a hyphen."""
-    filled = [own or numbered(length) for own, length in zip(names, lengths, strict=True)]
+    firsts = [
+        names[0] if isinstance(names := read and read(), Barcodes) else None for read in readers
+    ]
+    if None not in firsts and len(set(firsts)) < len(firsts):  # as in any two unfiltered files
+        return _SuffixedBarcodes([read for read in readers if read], samples, lengths)
+    filled = [
+        read() if read else numbered(length) for read, length in zip(readers, lengths, strict=True)
+    ]
     every = [name for own in filled for name in own]
     if len(set(every)) == len(every):
         return every

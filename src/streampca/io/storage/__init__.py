@@ -1,7 +1,6 @@
 """Matrices in chunked arrays and temporary files, and safe writing."""
 
 from streampca.io.storage.atomic import atomic_path, require_disk
-from streampca.io.storage.chunks import Node
 from streampca.io.storage.damage import reporting_damage
 from streampca.io.storage.matrices import (
     CompressedRows,
@@ -11,6 +10,5 @@ from streampca.io.storage.matrices import (
 )
 from streampca.io.storage.nodes import Node, is_array, member
 from streampca.io.storage.omitted import omitted_chunks
-from streampca.io.storage.pool import PooledRows, pieces, set_aside
-from streampca.io.storage.spills import RUN_ENTRIES, BinaryFile, DenseStrips, Entries, SortedRuns
+from streampca.io.storage.spills import RUN_ENTRIES, DenseStrips, Entries, SortedRuns
 from streampca.io.storage.unwritten import read_whole

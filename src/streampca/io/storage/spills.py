@@ -2,16 +2,15 @@
 
 import shutil
 import tempfile
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from streampca._rows import Block, checked, checked_sparse
+from streampca._rows import BinaryFile, Block, checked, checked_sparse
 from streampca.io.storage.atomic import require_disk
 from streampca.kernels.entries import count_rows, place_rows
 from streampca.kernels.panels import Floats, Ints
@@ -23,49 +22,6 @@ RUN_ENTRIES = 2**20
 _RECORD = np.dtype([("row", "i4"), ("column", "i4"), ("value", "f8")])
 _FENCE = 512  # every so many records, a run's row number is kept in memory
 _DEEPEST = 32  # a span costs a read in each run that it meets; past so many, runs are merged
-
-
-class BinaryFile:
-    """Arrays at byte offsets of a file that threads share. By default it is a temporary one."""
-
-    def __init__(self, file: IO[bytes] | None = None) -> None:
-        self._file: Any = file or tempfile.TemporaryFile(prefix="streampca-")  # noqa: SIM115
-        self._lock = threading.Lock()
-        self.size = 0
-
-    def append(self, array: Ints) -> int:
-        with self._lock:
-            offset = self.size
-            try:
-                self._file.seek(offset)
-                self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
-                self._file.flush()
-            except OSError as error:
-                folder = tempfile.gettempdir()
-                advice = f"{error.strerror} for a temporary copy. Set TMPDIR to a larger disk"
-                raise OSError(error.errno, advice, folder) from error
-            self.size += array.nbytes
-        return offset
-
-    def read(self, offset: int, count: int, dtype: DTypeLike) -> Ints:
-        return self.gather([(offset, count * np.dtype(dtype).itemsize)]).view(dtype)
-
-    def gather(self, pieces: Sequence[tuple[int, int]]) -> Ints:
-        """The bytes of each (offset, size), one after another."""
-        gathered = np.empty(sum(size for _, size in pieces), np.uint8)
-        rest = gathered.data
-        with self._lock:
-            for offset, size in pieces:
-                self._file.seek(offset)
-                if self._file.readinto(rest[:size]) != size:
-                    raise ValueError(f"{self._file.name} is truncated at byte {self._file.tell()}.")
-                rest = rest[size:]
-        return gathered
-
-    def close(self) -> None:
-        self._file.close()
-
-    __del__ = close
 
 
 class _Run(NamedTuple):

@@ -18,9 +18,9 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from streampca._rows import BinaryFile
 from streampca.io.storage.chunks import Decoder, GzipDecoder
 from streampca.io.storage.nodes import Region
-from streampca.io.storage.spills import BinaryFile
 from streampca.kernels.panels import Ints
 
 HELD_BYTES = 2**26
