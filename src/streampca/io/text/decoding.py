@@ -24,12 +24,23 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+#: Each pattern is matched against the first bytes.
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x89HDF": "an HDF5 file; unpack it and give its path",
-    b"\x93NUMPY": "a NumPy file; unpack it and give its path",
+    rb"PK\x03\x04.{26}\w+\.npy": (
+        "a NumPy or SciPy .npz archive; give the path of the file itself, neither piped nor "
+        "gzipped, if scipy.sparse.save_npz wrote it, or else save the array as .npy"
+    ),
+    rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    rb"\x89HDF": "an HDF5 file; unpack it and give its path",
+    rb"\x93NUMPY": "a NumPy file; unpack it and give its path",
+    rb"PAR1\x15": "a Parquet file, which cannot be piped or gzipped; unpack it and give its path",
+    rb"ARROW1\0": "an Arrow or Feather file; save it as Parquet",
+    rb".{257}ustar(\0|  \0)": "a tar archive; unpack it (tar -xf) and give the folder or file in it",
+    rb"BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd": "compressed by bzip2, xz or zstd; unpack it",
 }
+_PIECE = 2**13  # characters that are checked at once
+_ODD = "\0\x0b\x0c\x1a\x1c\x1d\x1e\x85\u2028\u2029"  # not text, or line ends to splitlines alone
 
 
 def file_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
@@ -42,30 +53,41 @@ def lines(stream: io.BufferedIOBase, name: str, encoding: str | None = None) -> 
     number, warned = 0, False
     try:
         text = _decoded(stream, name, encoding)
-        while line := text.readline(LONGEST_LINE + 1):
-            number += 1
-            if len(line) > LONGEST_LINE:
-                raise ValueError(
-                    f"{name}: line {number} is longer than the limit of {LONGEST_LINE:,} "
-                    "characters. Save the matrix as h5ad or .npy, or transposed (--transpose)."
-                )
-            if "\0" in line:
-                raise ValueError(f"{name} is not text: line {number} holds a zero byte.")
-            if not line.isascii() and _STRAY_BYTES.search(line):
-                if not warned:
-                    warnings.warn(
-                        f"{name}: line {number} is not UTF-8, and is read as Windows-1252. "
-                        "If names look wrong, give --encoding.",
-                        stacklevel=2,
+        while piece := text.read(_PIECE) + text.readline(LONGEST_LINE + 1):
+            if _is_plain(piece):
+                yield from (found := piece.splitlines(keepends=True))
+                number += len(found)
+                continue
+            for line in re.findall(r".+\n?|\n", piece):
+                number += 1
+                if len(line) > LONGEST_LINE:
+                    raise ValueError(
+                        f"{name}: line {number} is longer than the limit of {LONGEST_LINE:,} "
+                        "characters. Save the matrix as h5ad or .npy, or transposed (--transpose)."
                     )
-                line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
-            yield line.rstrip("\x1a")
+                if "\0" in line:
+                    raise ValueError(f"{name} is not text: line {number} holds a zero byte.")
+                if not line.isascii() and _STRAY_BYTES.search(line):
+                    if not warned:
+                        warnings.warn(
+                            f"{name}: line {number} is not UTF-8, and is read as Windows-1252. "
+                            "If names look wrong, give --encoding.",
+                            stacklevel=2,
+                        )
+                    line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
+                yield line.rstrip("\x1a")
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{name} is damaged or truncated after line {number}: {error}") from error
     except UnicodeError as error:
         raise ValueError(
             f"{name} cannot be decoded after line {number} ({error}). Give --encoding."
         ) from error
+
+
+def _is_plain(piece: str) -> bool:
+    if len(piece) > LONGEST_LINE or any(map(piece.__contains__, _ODD)):
+        return False
+    return piece.isascii() or not _STRAY_BYTES.search(piece)
 
 
 class _Rewound(io.RawIOBase):
@@ -87,7 +109,7 @@ def _decoded(stream: io.BufferedIOBase, name: str, encoding: str | None) -> io.T
     if raw.head.startswith(b"\x1f\x8b"):
         raw = _Rewound(gzip.GzipFile(fileobj=io.BufferedReader(raw)))
     for magic, what in _NOT_TEXT.items():
-        if raw.head.startswith(magic):
+        if re.match(magic, raw.head, re.DOTALL):
             raise ValueError(f"{name} is not a text file but {what}.")
     encoding = next((known for mark, known in _MARKS if raw.head.startswith(mark)), encoding)
     even, odd = raw.head[0::2].count(0), raw.head[1::2].count(0)

@@ -1,39 +1,18 @@
 """Where a text table keeps its header, names and numbers, judged from its first lines."""
 
 import csv
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from streampca._names import listed
+from streampca.io.text.headers import SAMPLE, count_header_rows, is_header, label_rows, merged
+from streampca.io.text.labels import Columns, choose_columns
 from streampca.io.text.numbers import is_number, is_text
+from streampca.io.text.options import TableOptions
 
 WIDEST = 5_000_000
 _DELIMITERS = "\t;,| "
-_SAMPLE = 200  # cells of a row that are enough to judge it
-_ID_NAMES = {"id", "index", "idx", "no", "nr", "row", "#"}
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """None leaves a question to the file."""
-
-    transpose: bool = False
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    row_names: bool | None = None
-    skip_rows: int = 0
-    exclude: tuple[str, ...] = ()
-    header_rows: int | None = None
-    skip_footer: int = 0
-    missing: tuple[str, ...] = ()
-    drop_incomplete: bool = False
-    keep: tuple[str, ...] = ()
 
 
 class Record(NamedTuple):
@@ -42,19 +21,29 @@ class Record(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Positions are those in a data row, which has `width` cells and starts on `first_line`."""
+    """Positions are those in a data row, which has `width` cells and starts on `first_line`.
+
+    `percent` says which columns of values hold percentages, and is empty if none does.
+    """
 
     first_line: int
     width: int
     header: list[str] | None
-    name_column: int | None
-    value_columns: list[int]
+    columns: Columns
     blank_columns: list[int]
+    percent: list[bool]
     title_lines: int
+    header_rows: int
+    label_rows: list[str]
 
 
-def records(text: Iterable[str], delimiter: str, skipped: int, name: str) -> Iterator[Record]:
-    """The rows that are not empty, each with the number of the line that it starts on."""
+def records(
+    text: Iterable[str], count: int, delimiter: str, skipped: int, name: str
+) -> Iterator[Record]:
+    """The rows that start on the first `count` lines and are not empty, with their lines' numbers.
+
+    Later lines are taken only as far as a quote runs on.
+    """
 
     def bounded() -> Iterator[str]:
         for number, line in enumerate(text, start=skipped + 1):
@@ -71,6 +60,8 @@ def records(text: Iterable[str], delimiter: str, skipped: int, name: str) -> Ite
         for cells in reader:
             if any(cell.strip() for cell in cells):
                 yield Record(line, cells)
+            if reader.line_num >= count:
+                return
             line = skipped + reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
@@ -82,60 +73,93 @@ def records(text: Iterable[str], delimiter: str, skipped: int, name: str) -> Ite
 def find_delimiter(head: list[str]) -> str:
     """The one that leaves the largest share of numbers."""
 
-    def share_of_numbers(delimiter: str) -> float:
+    def merit(delimiter: str) -> float:
         try:
             starts = (line[:4000] for line in head)
-            rows = [record.cells for record in records(starts, delimiter, 0, "")]
+            rows = [record.cells for record in records(starts, len(head), delimiter, 0, "")]
         except ValueError:
             return 0.0
         split = [row for row in rows if len(row) > 1]
         if 2 * len(split) < len(rows) - 8 or not split or len(rows[-1]) == len(rows[-2:][0]) == 1:
             return 0.0
-        cells = [cell for row in split for cell in row if cell.strip()]
-        return sum(map(is_number, cells)) / len(cells)
+        cells = [cell for row in split for cell in row[:SAMPLE] if cell.strip()]
+        return sum(map(is_number, cells)) / max(len(cells), 1)
 
-    best = max(_DELIMITERS, key=share_of_numbers)
-    if share_of_numbers(best) > 0:
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    best = max(merits, key=merits.__getitem__)
+    # Cells of a tab-separated file may hold lists of numbers, but no other file's hold tabs.
+    if best in ";|" and merits["\t"] and not any(f"{best}\t" in line for line in head):
+        return "\t"
+    if merits[best] > 0:
         return best
     return next((mark for mark in "\t;," if head and mark in head[-1]), ",")
 
 
 def find_layout(head: list[Record], options: TableOptions, name: str) -> Layout:
-    numeric = [record for record in head if any(map(is_number, record.cells[:_SAMPLE]))]
+    numeric = [record for record in head if any(map(is_number, record.cells[:SAMPLE]))]
     if not numeric:
+        example = f", such as {listed(head[-1].cells, 3)}" if head else ""
         raise ValueError(
-            f"{name} has no row of numbers in its first lines. "
-            "If it should, give --delimiter, --skip-rows or --encoding."
+            f"{name} has no row of numbers in its first lines{example}. Remove any units or "
+            "currency signs, or give --delimiter, --skip-rows or --encoding."
         )
     widths = Counter(len(record.cells) for record in numeric)
     width = max(widths, key=widths.__getitem__)
     start = _first_table_row(head, width, options)
-    first, rest = head[start], head[start + 1 :]
-    others = [record.cells for record in rest if len(record.cells) == width]
-    has_header = _is_header(first, others, name) if options.header is None else options.header
-    body = others if has_header else [first.cells, *others]
-    if has_header and not rest:
-        raise ValueError(f"{name} has a header on line {first.line}, and no rows below it.")
-    header = _header_cells(first, body, width, options, name) if has_header else None
-    if header is None:
-        width = len(first.cells)
-    sample = [row for row in body if len(row) == width]
+    table = head[start:]
+    words = {code.strip() for code in options.missing if is_text(code)}
+    rows = [record.cells for record in table]
+    if words:
+        rows = [["NA" if cell.strip() in words else cell for cell in row] for row in rows]
+
+    depth, index = options.header_rows or 0, 0
+    if options.header is None:
+        others = [row for row in rows[1:] if len(row) == width]
+        depth = is_header(rows[0], others, options, f"{name}: line {table[0].line}")
+    if options.header_rows is None and (depth or options.header):
+        depth = count_header_rows(rows, width, options)
+    if depth >= len(table):
+        raise ValueError(f"{name} has a header on line {table[0].line}, and no rows below it.")
+    width = width if depth else len(rows[0])
+    body = [row for row in rows[depth:] if len(row) == width]
+    header = None
+    if depth:
+        levels = [_header_cells(record, body, width, options, name) for record in table[:depth]]
+        header, index = merged(levels)
+    labelled = label_rows(rows[depth:], width, options, name)
+    body = body[len(labelled) :]
+
     unnamed = range(width) if header is None else [j for j, cell in enumerate(header) if not cell]
-    blank = [j for j in unnamed if sample and not any(row[j].strip() for row in sample)]
+    blank = [j for j in unnamed if body and not any(row[j].strip() for row in body)]
     # An empty column between others is missing values, unless a header confirms that it is none.
     blank = blank if header is not None else _at_the_edges(blank, width)
-    dropped = {*blank, *_excluded(options.exclude, header, width, name)}
-    columns = [j for j in range(width) if j not in dropped]
-    leading = next((j for j in range(width) if j not in blank), 0)
-    named = options.row_names
-    if named is None:
-        leading = columns[0] if columns else leading
-        named = _holds_names([row[leading] for row in sample], header and header[leading], name)
-    columns = [j for j in columns if not (named and j == leading)]
-    if not columns:
-        raise ValueError(f"{name} has no column of numbers. Check --delimiter and --exclude.")
-    first_line = rest[0].line if has_header else first.line
-    return Layout(first_line, width, header, leading if named else None, columns, blank, start)
+    sample = [row for row in body if any(map(is_number, row[:SAMPLE]))] or body
+    columns = choose_columns(
+        header,
+        width,
+        lambda j: [row[j] for row in sample],
+        options,
+        name,
+        blank,
+        index,
+        row_titles=[row[0].strip() for row in rows[:12]],
+    )
+    first_line = table[depth + len(labelled)].line
+    percent = _percent_columns(sample, columns.values)
+    return Layout(first_line, width, header, columns, blank, percent, start, depth, labelled)
+
+
+def _percent_columns(sample: list[list[str]], columns: list[int]) -> list[bool]:
+    """Where some have the sign, so may those that have shown only zeros or gaps so far."""
+    if not any("%" in "".join(row) for row in sample):
+        return []
+    shown = (next((row[j] for row in sample if _shows_unit(row[j])), "") for j in columns)
+    signs = [cell.rstrip().endswith("%") if cell else None for cell in shown]
+    return [sign is not False for sign in signs] if any(signs) else []
+
+
+def _shows_unit(cell: str) -> bool:
+    return is_number(cell) and bool(cell.strip(" +-0.,"))
 
 
 def _filled(record: Record) -> list[str]:
@@ -149,55 +173,19 @@ def _first_table_row(head: list[Record], width: int, options: TableOptions) -> i
     for at, record in enumerate(head[:-1]):
         filled, below = _filled(record), _filled(head[at + 1])
         header_follows = options.header is not False and any(
-            len(_filled(later)) >= max(full - 1, 1) and all(map(is_text, _filled(later)[:_SAMPLE]))
+            len(_filled(later)) >= max(full - 1, 1) and all(map(is_text, _filled(later)[:SAMPLE]))
             for later in head[at + 1 : at + 12]
         )
-        next_is_data = len(below) >= full and any(map(is_number, below[:_SAMPLE]))
+        next_is_data = len(below) >= full and any(map(is_number, below[:SAMPLE]))
         short = len(filled) < full and not next_is_data and header_follows and is_text(filled[0])
+        # The upper level of a header leaves the corner empty, and perhaps merged cells too.
+        level = len(record.cells) == width and not record.cells[0].strip() and len(filled) > 1
+        short = short and not level and not (options.header_rows and len(record.cells) == width)
         comment = filled[0].lstrip().startswith("#") and len(record.cells) != width
         lone = len(filled) == 1 and is_text(filled[0]) and (full > 2 or not next_is_data)
         if not (short or comment or lone):
             return at
     return len(head) - 1
-
-
-def _is_header(first: Record, others: list[list[str]], name: str) -> bool:
-    cells = first.cells[:_SAMPLE]
-    below = [row[: len(cells)] for row in others] if others else [["0"] * len(cells)]
-    if len(below[0]) != len(cells) or len(first.cells) < len((others or [first.cells])[0]):
-        return any(map(is_text, cells[1:] or cells))
-    numeric = [j for j in range(len(cells)) if 2 * sum(is_number(r[j]) for r in below) > len(below)]
-    words = [j for j in numeric if is_text(cells[j])]
-    if 2 * len(words) > len(numeric) or (words and not any(map(is_number, cells))):
-        return True
-    values = [cells[j].strip() for j in numeric if cells[j].strip()]
-    counting = values in ([str(j + base) for j in range(len(values))] for base in (0, 1))
-    corner = not cells[0].strip() and any(row[0].strip() for row in below)
-    if corner and (counting or 0 not in numeric):
-        return True
-    if words:
-        raise ValueError(
-            f"{name}: line {first.line}, column {words[0] + 1}: {cells[words[0]]!r} is text in a "
-            "row of numbers. Correct it, or give --header if this row names the columns."
-        )
-    rows = [[row[j] for j in numeric] for row in below]
-    if others and _evenly_spaced(values) and not any(map(_evenly_spaced, rows)):
-        whole = all(cell.strip().lstrip("-").isdecimal() for row in rows for cell in row)
-        if len(values) > 3 or (not whole and values[0] != "1" and all(map(str.isdecimal, values))):
-            raise ValueError(
-                f"{name}: line {first.line} ({listed(values, 3)}) could name the columns or be "
-                "data. Give --header or --no-header."
-            )
-    return False
-
-
-def _evenly_spaced(cells: list[str]) -> bool:
-    """Like column numbers, years or wavelengths."""
-    try:
-        steps = {round(b - a, 9) for a, b in pairwise(map(float, cells))}
-    except ValueError:
-        return False
-    return len(cells) > 2 and len(steps) == 1 and min(steps) > 0
 
 
 def _header_cells(
@@ -224,33 +212,3 @@ def _header_cells(
 
 def _at_the_edges(blank: list[int], width: int) -> list[int]:
     return [j for at, j in enumerate(blank) if j in (at, width - len(blank) + at)]
-
-
-def _excluded(wanted: Sequence[str], header: list[str] | None, width: int, name: str) -> set[int]:
-    columns: set[int] = set()
-    for entry in wanted:
-        matches = {j for j, cell in enumerate(header or []) if cell == entry}
-        if not matches and entry.isdecimal() and 1 <= int(entry) <= width:
-            matches = {int(entry) - 1}
-        if not matches:
-            raise ValueError(
-                f"{name} has no column {entry!r} to exclude. Give a number from 1 to {width}"
-                + (f" or a name: {listed(header)}." if header else ".")
-            )
-        columns |= matches
-    return columns
-
-
-def _holds_names(cells: list[str], title: str | list[str] | None, name: str) -> bool:
-    if title in ("", "Unnamed: 0") or 2 * sum(map(is_text, cells)) > len(cells):
-        return True
-    distinct = len(set(cells)) == len(cells) and all(cell.strip().isdecimal() for cell in cells)
-    if isinstance(title, str) and distinct:
-        last_word = title.lower().replace("_", " ").replace(".", " ").split()[-1:]
-        if _ID_NAMES.intersection(last_word):
-            warnings.warn(
-                f"{name}: the column {title!r} looks like an ID, but is used as data. "
-                f"Give --exclude {title!r} or --row-names to leave it out.",
-                stacklevel=2,
-            )
-    return False

@@ -1,10 +1,13 @@
-"""Numbers as tables spell them: with a decimal point or comma, and perhaps grouped digits."""
+"""Numbers as tables spell them: with a decimal point or comma, grouped digits or a percent sign."""
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
+from itertools import chain
 
 import numpy as np
 
+from streampca.io.text.options import TableOptions
 from streampca.kernels.panels import Floats
 from streampca.kernels.rows import LARGEST
 
@@ -22,15 +25,30 @@ _PATTERNS = {
     )
     for mark in _OTHER
 }
+_UNGROUPED = {mark: str.maketrans(mark, ".", _OTHER[mark] + _SPACES) for mark in _OTHER}
 
 
 def _tidy(cell: str) -> str:
     return cell.strip().replace("−", "-")
 
 
+def _bare(cell: str) -> str:
+    """Without a percent sign."""
+    return _tidy(cell).removesuffix("%").rstrip()
+
+
+def _marks(cell: str) -> list[str]:
+    """The decimal marks with which it is a number."""
+    return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+
+
+def _as_python(cell: str, mark: str) -> str:
+    return cell.translate(_UNGROUPED[mark])
+
+
 def is_number(cell: str) -> bool:
-    cell = _tidy(cell)
-    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    cell = _bare(cell)
+    return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:
@@ -39,44 +57,88 @@ def is_text(cell: str) -> bool:
     return not is_number(word) and word not in MISSING and word.lstrip("+-") not in _INFINITE
 
 
+def rough_values(lines: Sequence[Sequence[str]], decimal: str | None) -> Floats:
+    """Good enough to judge rows or columns of one length by. What is no number becomes NaN."""
+    if decimal is None:
+        commas = any("," in cell and _marks(_bare(cell)) == [","] for cell in chain(*lines))
+        decimal = "," if commas else "."
+
+    def value(cell: str) -> float:
+        number = float(_as_python(cell, decimal)) if _PATTERNS[decimal].fullmatch(cell) else np.nan
+        return number if abs(number) <= LARGEST else np.nan
+
+    return np.array([[value(_bare(cell)) for cell in line] for line in lines], ndmin=2)
+
+
+def code_values(codes: Sequence[str]) -> list[float]:
+    """The numbers among codes for missing values, also as single precision would store them."""
+    values = [
+        float(_as_python(code, marks[0])) for code in map(_bare, codes) if (marks := _marks(code))
+    ]
+    return values + [float(np.float32(value)) for value in values if 1e-30 < abs(value) < 3.4e38]
+
+
 class BadCell(Exception):
     """Its arguments are the cell's position, and what is wrong with it."""
 
 
 class NumberParser:
-    """Unless told, it takes the decimal mark from the first cells that show one."""
+    """Unless told, it takes the decimal mark from the first cells that show one.
 
-    def __init__(self, delimiter: str, decimal: str | None) -> None:
-        self._delimiter, self.decimal = delimiter, decimal
-        self._grouped = decimal is not None
+    A missing value is refused, or is NaN if incomplete rows are to be dropped. `percent` says for
+    each column whether it holds percentages, and is empty if none does.
+    """
+
+    def __init__(self, delimiter: str, options: TableOptions, percent: Sequence[bool] = ()) -> None:
+        self._delimiter, self.decimal, self.percent = delimiter, options.decimal, percent
+        self._grouped = options.decimal is not None
+        self._words = {code.strip() for code in options.missing}
+        self._codes = code_values(options.missing)
+        self._drops = options.drop_incomplete
+
+    @property
+    def gaps(self) -> list[str]:
+        """Common spellings of the missing values that may pass."""
+        spellings = {spell(word) for word in MISSING for spell in (str, str.upper, str.title)}
+        return sorted({"NaN", *spellings, *self._words}) if self._drops else []
 
     def parse(self, cells: Sequence[str]) -> Floats:
         joined = "\0".join(cells)
         if self.decimal is None and ("." in joined or "," in joined):
-            self._settle(cells)
+            self._settle(["" if cell.strip() in self._words else _bare(cell) for cell in cells])
         mark = self.decimal or "."
         # float() would also take 1_000 and the digits of other scripts.
         if joined.isascii() and "_" not in joined and _OTHER[mark] not in joined:
             try:
                 plain = cells if mark == "." else joined.replace(",", ".").split("\0")
                 values = np.fromiter(map(float, plain), np.float64, len(cells))
-                if (np.abs(values) <= LARGEST).all():
+                if self.accepts(values):
                     return values
             except ValueError:
                 pass
-        return np.array([self._one(at, _tidy(cell), mark) for at, cell in enumerate(cells)])
+        return np.array([self._one(at, cell.strip(), mark) for at, cell in enumerate(cells)])
+
+    def accepts(self, values: Floats, gaps: int = 0) -> bool:
+        """Whether values that were read as plain numbers, `gaps` of them as NaN, may stand.
+
+        Codes for missing values are made NaN in place.
+        """
+        if self.percent or np.count_nonzero(np.abs(values) <= LARGEST) + gaps != values.size:
+            return False
+        if self._codes and (coded := np.isin(values, self._codes)).any():
+            values[coded] = np.nan
+            return self._drops
+        return True
 
     def _settle(self, cells: Sequence[str]) -> None:
         doubtful, bare = None, False
-        for at, cell in enumerate(map(_tidy, cells)):
-            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+        for at, cell in enumerate(cells):
+            fits = _marks(cell)
             if len(fits) == 1:
                 self.decimal = fits[0]
                 grouping = _OTHER[fits[0]]
                 self._grouped = any(
-                    grouping in other
-                    and is_number(other)
-                    and not _THOUSANDS.fullmatch(other.strip())
+                    grouping in other and is_number(other) and not _THOUSANDS.fullmatch(other)
                     for other in cells
                     if fits[0] in other or other.count(grouping) > 1
                 )
@@ -87,7 +149,7 @@ class NumberParser:
                 bare = bare or bool(fits)
         if doubtful is None:
             return
-        mark = _tidy(cells[doubtful])[-4]
+        mark = cells[doubtful][-4]
         # Beside whole numbers, 1.234 in a semicolon file may well be a count.
         usual = (mark == "." and self._delimiter != ";") or (self._delimiter == ";" and not bare)
         if not usual:
@@ -97,21 +159,36 @@ class NumberParser:
         self.decimal = mark
 
     def _one(self, at: int, cell: str, mark: str) -> float:
-        if cell.lower() in MISSING:
-            raise BadCell(
-                at, "is a missing value. Fill it, remove the row, or drop the column (--exclude)"
-            )
-        if not _PATTERNS[mark].fullmatch(cell) or (_OTHER[mark] in cell and not self._grouped):
+        if cell.lower() in MISSING or cell in self._words:
+            return self._missing(at)
+        number = _bare(cell)
+        if not _PATTERNS[mark].fullmatch(number) or (_OTHER[mark] in cell and not self._grouped):
             if is_number(cell):
                 raise BadCell(
                     at, f"does not fit the decimal mark {mark!r} of other cells. Give --decimal"
                 )
             raise BadCell(
                 at,
-                "is not a finite number. Correct it, drop the column (--exclude), or say what the "
-                "first lines and column hold (--skip-rows, --header, --row-names)",
+                "is not a finite number. Correct it, drop the column (--exclude), call it missing "
+                "(--missing), or say what the first lines and column hold (--skip-rows, --header, "
+                "--header-rows, --row-names)",
             )
-        value = float(re.sub(f"[{_OTHER[mark]}{_SPACES}]", "", cell).replace(",", "."))
+        number = _as_python(number, mark)
+        if (value := float(number)) in self._codes:
+            return self._missing(at)
         if abs(value) > LARGEST:
             raise BadCell(at, f"is larger than the limit of {LARGEST:g}. Rescale the column")
-        return value
+        percent = bool(self.percent) and self.percent[at % len(self.percent)]
+        if value and percent != cell.endswith("%"):
+            has = "lacks the percent sign of" if percent else "has a percent sign, unlike"
+            raise BadCell(at, f"{has} the cells at the top of its column. Write them all alike")
+        return float(Decimal(number).scaleb(-2)) if value and percent else value
+
+    def _missing(self, at: int) -> float:
+        if not self._drops:
+            raise BadCell(
+                at,
+                "is a missing value. Fill it, or drop its observation (--drop-incomplete) or its "
+                "column (--exclude)",
+            )
+        return np.nan

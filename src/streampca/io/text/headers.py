@@ -1,0 +1,214 @@
+"""Which of a table's first rows name its columns, even when they are numbers."""
+
+import warnings
+from itertools import accumulate, takewhile
+
+import numpy as np
+
+from streampca._names import listed
+from streampca.io.text import patterns
+from streampca.io.text.labels import Verdict, by_title
+from streampca.io.text.numbers import is_number, is_text, rough_values
+from streampca.io.text.options import TableOptions
+from streampca.io.text.titles import Title, is_like, kind_of
+from streampca.kernels.panels import Floats
+
+SAMPLE = 200  # cells of a row that are enough to judge it
+_DEEPEST = 12
+_NO_LABELS = (Title.OTHER, Title.NONE, Title.LENGTH, Title.POSITION)
+
+
+def is_header(first: list[str], others: list[list[str]], options: TableOptions, place: str) -> bool:
+    cells = first[:SAMPLE]
+    below = [row[: len(cells)] for row in others] if others else [["0"] * len(cells)]
+    if len(below[0]) != len(cells) or len(first) < len((others or [first])[0]):
+        if any(map(is_text, cells[1:] or cells)):
+            return True
+        if len(first) + 1 != len(others[0]) or not is_text(others[0][0]):
+            return False
+        return is_number(first[0])  # R gives the column of row names no name
+    numeric = _numeric_columns(below)
+    words = [j for j in numeric if is_text(cells[j])]
+    if 2 * len(words) > len(numeric) or (words and not any(map(is_number, cells))):
+        return True
+    filled = [j for j in numeric if is_number(cells[j])]
+    titles = [cells[j].strip() for j in filled]
+    lines = rough_values([[row[j] for j in filled] for row in [cells, *below]], options.decimal)
+    corner, names = cells[0].strip(), [row[0].strip() for row in below]
+    if not corner and any(names):
+        counting = titles in ([str(j + base) for j in range(len(titles))] for base in (0, 1))
+        numbered = len(names) > 3 and patterns.monotone(rough_values([names], options.decimal)[0])
+        if counting or numbered or 0 not in numeric:
+            return True
+    verdict = Verdict.DATA
+    if others and filled and not np.isnan(lines[0]).any():
+        verdict = _as_header(corner, names, lines[0], lines[1:])
+    if words and (not verdict or any(filled[0] < j < filled[-1] for j in words)):
+        raise ValueError(
+            f"{place}, column {words[0] + 1}: {cells[words[0]]!r} is text in a row of numbers. "
+            "Correct it, or give --header if this row names the columns."
+        )
+    if verdict is Verdict.DOUBT and not words:
+        raise ValueError(
+            f"{place} ({listed(titles, 3)}) could name the columns or be data. "
+            "Give --header or --no-header."
+        )
+    return bool(verdict)
+
+
+def count_header_rows(rows: list[list[str]], width: int, options: TableOptions) -> int:
+    """Below the first may be further levels, units, and the row where pandas names the index."""
+    body = [row[:SAMPLE] for row in rows[1:] if len(row) == width]
+    body = [row for row in body if any(map(is_number, row[1:] or row))]
+    numeric = [j for j in _numeric_columns(body) if j or width == 1]
+    names = [row[0] for row in body[len(body) // 2 :]]
+    depth = 1
+    for at, row in enumerate(rows[1:_DEEPEST], start=1):
+        if len(row) != width or not numeric or at + 1 == len(rows):
+            break
+        cells, corner = [row[j].strip() for j in numeric], row[0].strip()
+        titled = kind_of(corner) not in _NO_LABELS
+        apart = titled or not is_like(corner, names)
+        if _index_names(row) and is_text(corner):
+            return at + 1 if titled or (apart and at > 1) else depth
+        if any(map(is_text, cells)) and not any(map(is_number, cells)):
+            if at > depth or not (apart or len(set(cells)) > 1) or width == 1:
+                break
+            depth += 1
+        elif not apart or is_number(corner):
+            break
+        elif at == depth and _completes(rows[:at], row, numeric, options):
+            depth += 1
+    return depth
+
+
+def merged(levels: list[list[str]]) -> tuple[list[str], int]:
+    """One title for each column, and how many columns the header shows to be an index."""
+    index = _index_names(levels[-1]) if len(levels) > 1 else []
+    levels = levels[:-1] if index else levels
+    if len(levels) == 1:
+        return index + levels[0][len(index) :], len(index)
+    start = len(index) or 1
+    for level in levels:
+        if all(level[start:]) and len(set(level[start:])) == len(level) - start > 1:
+            corner = next(filter(None, (cells[0] for cells in [level, *levels])), "")
+            return (index or [corner]) + level[start:], len(index)
+    spread = [_unmerged(level, levels[-1]) for level in levels[:-1]] + levels[-1:]
+    telling = [level for level in spread if len(set(level[start:])) > 1] or spread
+    titles = ["_".join(filter(None, parts)) for parts in zip(*telling, strict=True)]
+    if not index and kind_of(levels[-1][0]) not in _NO_LABELS:
+        titles[0] = levels[-1][0]
+    return index + titles[len(index) :], len(index)
+
+
+def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: str) -> list[str]:
+    """The names of leading rows that label the columns with numbers, such as their batches."""
+    rows = [row[:SAMPLE] for row in takewhile(lambda row: len(row) == width, rows)]
+    numeric = [j for j in _numeric_columns(rows) if j]
+    found: list[str] = []
+    if options.header is False or options.header_rows is not None or len(numeric) < 3:
+        return found
+    for at, row in enumerate(rows[:-2][:_DEEPEST]):
+        title = row[0].strip()
+        if not is_text(title) or title in options.keep:
+            break
+        lines = rough_values([[r[j] for j in numeric] for r in rows[at : at + 20]], options.decimal)
+        if np.isnan(lines[0]).any():
+            break
+        verdict = by_title(kind_of(title), lines[0])
+        if not is_like(title, [later[0] for later in rows[at + 1 :]]) or len(numeric) >= 12:
+            verdict = max(verdict, _as_axis(lines[0], lines[1:]))
+        if verdict is Verdict.DOUBT:
+            warnings.warn(
+                f"{name}: the row {title!r} looks like labels, but is used as data. Count it in "
+                f"--header-rows to leave it out, or give --keep {title!r} if it is data.",
+                stacklevel=2,
+            )
+        if verdict is not Verdict.LABELS:
+            break
+        found.append(title)
+    return found
+
+
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    columns = enumerate(zip(*rows, strict=True))
+    return [j for j, cells in columns if 2 * sum(map(is_number, cells)) > len(cells)]
+
+
+def _as_axis(values: Floats, below: Floats) -> Verdict:
+    """Whether a row runs along the columns as dates, years or wavelengths do, and no other does."""
+    n = len(values)
+    if patterns.dates(values) and patterns.share_of_lines(below, patterns.dates) < 0.5:
+        return Verdict.LABELS
+    if not patterns.monotone(values):
+        return Verdict.DATA
+    regular = patterns.regular(values) and not patterns.share_of_lines(below, patterns.regular)
+    alone = len(below) > 3 and patterns.share_of_lines(below, patterns.monotone) < 0.1
+    apart, rounder = _lies_apart(values, below), _is_rounder(values, below)
+    if (regular and n >= 8) or (apart and n >= 5 and (regular or (rounder and alone))):
+        return Verdict.LABELS
+    if apart and n >= 10 and alone:
+        return Verdict.LABELS
+    doubt = (apart and (regular or rounder or (alone and n >= 7))) or (alone and n >= 12)
+    return Verdict.DOUBT if doubt or (rounder and n >= 5) else Verdict.DATA
+
+
+def _as_header(corner: str, names: list[str], values: Floats, below: Floats) -> Verdict:
+    """A first row of numbers, after a `corner` that may be a title, a name or one of them."""
+    n, kind = len(values), kind_of(corner)
+    verdict = _as_axis(values, below)
+    if n > 5 and is_number(corner):  # a matrix with both its axes has a filler in the corner
+        verdict = max(verdict, _as_axis(values[1:], below[:, 1:]))
+    identifiers = patterns.whole(values) and patterns.distinct(values)
+    if is_text(corner) and kind not in _NO_LABELS and (identifiers or patterns.monotone(values)):
+        return Verdict.LABELS if n > 2 or kind is Title.IDENTIFIER else Verdict.DOUBT
+    rounder = _is_rounder(values, below)
+    if patterns.even(values) and not patterns.share_of_lines(below, patterns.even):
+        rising = values[1] > values[0]
+        if (n > 3 and rising) or (rounder and values[0] != 1) or patterns.years(values):
+            return max(verdict, Verdict.DOUBT)
+    if identifiers and n >= 4 and not (is_text(corner) and is_like(corner, names)):
+        towering = values.min() >= 1000 and patterns.times_larger(values, below) > 300
+        if (rounder and (n >= 6 or _lies_apart(values, below))) or towering:
+            return max(verdict, Verdict.DOUBT)
+    return verdict
+
+
+def _is_rounder(values: Floats, below: Floats) -> bool:
+    """Whole numbers, each above a column of fractions."""
+    fractions = np.mean(np.abs(below - np.round(below)) > 0, axis=0)
+    return patterns.whole(values) and bool((fractions > 0.6).all())
+
+
+def _lies_apart(values: Floats, below: Floats) -> bool:
+    """Whether most of them are far outside the range of their columns."""
+    low, high = np.fmin.reduce(below), np.fmax.reduce(below)
+    margin = 2 * (high - low)
+    outside = (values > high + margin) | (values < low - margin) | (np.abs(values) < low / 10)
+    return len(below) > 1 and bool(np.mean(outside) >= 0.75)
+
+
+def _index_names(row: list[str]) -> list[str]:
+    """The cells of a row that is empty but for titles above the columns of names."""
+    names = list(takewhile(is_text, (cell.strip() for cell in row[:_DEEPEST])))
+    rest = row[len(names) :]
+    return names if len(rest) >= len(names) and not "".join(rest).strip() else []
+
+
+def _completes(
+    above: list[list[str]], row: list[str], columns: list[int], options: TableOptions
+) -> bool:
+    """Whether a row of whole numbers tells apart columns whose titles repeat, as replicates do."""
+    if any(len(level) != len(row) for level in above):
+        return False
+    titles = [tuple(level[j] for level in above) for j in columns]
+    cells = [row[j] for j in columns]
+    (values,) = rough_values([cells], options.decimal)
+    told_apart = len(set(titles)) < len(set(zip(titles, cells, strict=True))) == len(columns)
+    return told_apart and patterns.whole(values) and patterns.grouped(values)
+
+
+def _unmerged(level: list[str], lowest: list[str]) -> list[str]:
+    """A spreadsheet leaves a merged cell's text in its first column only."""
+    spread = [level[0], *accumulate(level[1:], lambda before, cell: cell or before)]
+    return [wide if low else own for wide, own, low in zip(spread, level, lowest, strict=True)]
