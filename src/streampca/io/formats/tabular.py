@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from itertools import chain, compress
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -124,12 +124,13 @@ class _NameFile:
 
 def _spill(batches: Iterator[Floats], transpose: bool, name: str) -> Matrix:
     """A table that starts out nearly all zeros, as counts do, is kept sparse."""
-    if (first := next(batches, None)) is None:
+    if not (start := list(islice(batches, 2))):
         raise ValueError(f"{name} has no rows of data.")
-    everything: Iterable[Floats] = chain([first], batches)
-    if first.size < _FEWEST_SPARSE_CELLS or np.count_nonzero(first) > _SPARSE_SHARE * first.size:
+    everything: Iterable[Floats] = chain(start, batches)
+    cells, filled = sum(batch.size for batch in start), sum(map(np.count_nonzero, start))
+    if cells < _FEWEST_SPARSE_CELLS or filled > _SPARSE_SHARE * cells:
         return DenseStrips.spilled(everything, transpose, name)
-    height, width = 0, first.shape[1]
+    height, width = 0, start[0].shape[1]
 
     def runs() -> Iterator[Entries]:
         nonlocal height

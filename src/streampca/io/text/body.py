@@ -7,13 +7,14 @@ from streampca._names import listed
 from streampca.io.text.bulk import BulkParser
 from streampca.io.text.layout import Record, find_delimiter, find_layout, records
 from streampca.io.text.margins import Ending, past_preamble, without_last, without_notes
-from streampca.io.text.numbers import BadCell, NumberParser, is_number
+from streampca.io.text.numbers import BadCell, NumberParser, is_number, is_text
 from streampca.io.text.options import TableOptions
 from streampca.kernels.panels import Floats
 
 _HEAD_LINES, _HEAD_CHARACTERS = 100, 2**21
-#: The first batch is parsed cell by cell, so that a small table does without Arrow.
-_FIRST_CELLS, _BATCH_CELLS = 2**17, 2**18
+#: The first batch is parsed cell by cell, which settles the decimal mark. So is the second if it
+#: is the last, since a small table would not repay the import of Arrow.
+_FIRST_CELLS, _BATCH_CELLS = 2**15, 2**18
 _LONGEST_FOOTER = 1000
 
 #: Rows of values, and their names if they have any.
@@ -47,23 +48,24 @@ class TextTable:
     def batches(self) -> Iterator[Batch]:
         bulk = BulkParser(self.layout, self._delimiter, self._parser)
         held: list[str] = []
-        cells, first = _FIRST_CELLS, True
-        while fresh := list(islice(self._text, max(1, cells // self.layout.width))):
-            lines = held + fresh
+        cells, large = _FIRST_CELLS, False
+        while lines := list(islice(self._text, count := max(1, cells // self.layout.width))):
+            large = large or (cells == _BATCH_CELLS and len(lines) == count)
+            lines[:0] = held
             end = self._ending.rows_end(lines)
             if len(lines) - end > _LONGEST_FOOTER:
                 end = len(lines)
-            lines, held = lines[:end], lines[end:]
+            held, lines[end:] = lines[end:], []
             if not lines:
                 continue
-            if not first and (batch := bulk.parse(lines)):
+            if large and (batch := bulk.parse(lines)):
                 self._line += len(lines)
                 yield batch
             else:
                 self._text = chain(waiting := iter(held), rest := self._text)
                 yield self._carefully(lines)
                 held, self._text = list(waiting), rest
-            cells, first = _BATCH_CELLS, False
+            cells = _BATCH_CELLS
         self._ending.warn_if_cut(self._line - 1)
         if not self._ending.is_footer(held):
             yield self._carefully(held)
@@ -133,8 +135,10 @@ class TextTable:
             f" ({layout.header[column][:40]!r})" if layout.header and column < layout.width else ""
         )
         place = f"row at line {record.line}{row}, column {column + 1}{title}"
-        if record.line > layout.first_line and not any(map(is_number, cells[1:])):
-            problem += ". If the table ends above this line, give --skip-footer"
+        worded = len(cells) < layout.width or any(map(is_text, cells[names is not None :]))
+        if record.line > layout.first_line and worded and not any(map(is_number, cells[1:])):
+            rest = self._line - record.line + sum(1 for _ in self._text) + self._options.skip_footer
+            problem += f". If the table ends above this line, give --skip-footer {rest}"
         return ValueError(f"{self._name}: {place}: {problem}.")
 
 

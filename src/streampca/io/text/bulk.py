@@ -8,13 +8,14 @@ import numpy as np
 
 from streampca.io.text.layout import Layout
 from streampca.io.text.numbers import NumberParser
-from streampca.kernels.panels import Floats
+from streampca.kernels.panels import Floats, Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 #: Arrow pays for each column of each batch, so wider rows are folded into `_FOLD` columns.
 _WIDE, _FOLD = 128, 16
+_BLOCKS, _SMALLEST_BLOCK = 4, 2**17  # of a batch, for Arrow's threads to share
 _NO_MARK = "\x01"  # in place of a decimal mark that is not yet known
 
 
@@ -64,16 +65,17 @@ class BulkParser:
 
     def _plain(self, lines: list[str]) -> tuple[Floats, int, dict[int, list[str]]]:
         text = "".join(lines)
-        if not text or text.startswith("\ufeff"):
+        if not text or text.startswith("\ufeff") or _NO_MARK in text:
             raise _Declined
         # Arrow takes a quote after padding for text, and closes one that is open at the end.
-        if '"' in text and ((self._delimiter != " " and ' "' in text) or self._ends_open(lines)):
+        padded = self._delimiter != " " and " " in text  # one character is far quicker to find
+        if '"' in text and ((padded and ' "' in text) or self._ends_open(lines)):
             raise _Declined
         table = self._read(text.encode(), self._layout.width, self._values, self._texts)
         if table.num_rows != len(lines):
             raise _Declined
         texts = {j: table[str(j)].to_pylist() for j in self._texts}
-        return *_matrix(table.select(range(len(self._values)))), texts
+        return *_matrix(table.select(range(len(self._values))), by_rows=False), texts
 
     def _ends_open(self, lines: list[str]) -> bool:
         return len(list(self._split([lines[-1], "\n"]))) == 1
@@ -96,18 +98,18 @@ class BulkParser:
         rows = list(self._split([*labels, "\n"]))[:-1]
         if len(rows) != len(lines) or {len(row) for row in rows} != {self._start + 1 + after}:
             raise _Declined
-        cells = len(lines) * span
-        data = bytearray(mark.encode().join([*runs, *[b"0"] * (-cells % _FOLD), b""]))
+        data = mark.encode().join([*runs, b""])
         characters = np.frombuffer(data, np.uint8)
         ends = np.flatnonzero(characters == ord(mark))
         row_ends = np.cumsum([len(run) + 1 for run in runs]) - 1
-        if b'"' in data or not np.array_equal(ends[span - 1 : cells : span], row_ends):
+        if b'"' in data or _NO_MARK.encode() in data or not data.isascii():
             raise _Declined
-        if data.startswith("\ufeff".encode()):
+        if not np.array_equal(ends[span - 1 :: span], row_ends):
             raise _Declined
-        characters[ends[_FOLD - 1 :: _FOLD]] = ord("\n")
-        folded, gaps = _matrix(self._read(data, _FOLD, list(range(_FOLD)), []))
-        values = folded.reshape(-1)[:cells].reshape(len(lines), span)
+        values, gaps = (self._digits if len(data) < 2.5 * len(ends) else self._run)(
+            characters, ends
+        )
+        values = values.reshape(len(lines), span)
         if span > len(self._values):
             if np.count_nonzero(np.isnan(values)) != gaps:
                 raise _Declined
@@ -116,23 +118,45 @@ class BulkParser:
         places = {j: j if j < self._start else j - span + 1 for j in self._texts}
         return values, gaps, {j: [row[at] for row in rows] for j, at in places.items()}
 
+    def _run(self, characters: Ints, ends: Ints) -> tuple[Floats, int]:
+        """Cells, each with a delimiter after it at one of `ends`, read `_FOLD` to a line."""
+        filler = f"0{self._delimiter}".encode() * (_FOLD - len(ends) % _FOLD)
+        folded = np.concatenate([characters, np.frombuffer(filler, np.uint8)])
+        folded[ends[_FOLD - 1 :: _FOLD]] = folded[-1] = ord("\n")
+        values, gaps = _matrix(self._read(folded.data, _FOLD, list(range(_FOLD)), []), by_rows=True)
+        return values.reshape(-1)[: len(ends)], gaps
+
+    def _digits(self, characters: Ints, ends: Ints) -> tuple[Floats, int]:
+        """The same for counts, most of which are one digit and need no parsing."""
+        mark, digits = characters == ord(self._delimiter), characters - np.uint8(ord("0"))
+        single = (digits < 10) & np.roll(mark, 1) & np.roll(mark, -1)
+        longer = ~(single | np.roll(single, 1))
+        values, last = np.empty(len(ends)), ends - 1
+        values[:] = digits.take(last)
+        values[~single.take(last)], gaps = self._run(
+            characters[longer], np.flatnonzero(mark[longer])
+        )
+        return values, gaps
+
     def _read(
-        self, data: bytes | bytearray, width: int, numbers: list[int], texts: list[int]
+        self, data: bytes | memoryview, width: int, numbers: list[int], texts: list[int]
     ) -> "pa.Table":
         import pyarrow as pa
         from pyarrow import csv as arrow
 
-        if _NO_MARK.encode() in data or len(data) >= 2**30:
-            raise _Declined
+        # Elsewhere, a row that is split at a quoted line end is short of cells, and is noticed.
+        ends_in_text = width - 1 not in numbers
         types = {str(j): pa.float64() for j in numbers} | {str(j): pa.string() for j in texts}
+        # Arrow's threads must not be left holding Python's memory when the interpreter exits.
+        buffer = pa.allocate_buffer(len(data))
+        memoryview(buffer).cast("B")[:] = data
         return arrow.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(buffer),
             arrow.ReadOptions(
                 column_names=list(map(str, range(width))),
-                use_threads=False,
-                block_size=len(data) + 1,
+                block_size=max(len(data) // _BLOCKS + 1, _SMALLEST_BLOCK),
             ),
-            arrow.ParseOptions(delimiter=self._delimiter),
+            arrow.ParseOptions(delimiter=self._delimiter, newlines_in_values=ends_in_text),
             arrow.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -142,8 +166,9 @@ class BulkParser:
         )
 
 
-def _matrix(table: "pa.Table") -> tuple[Floats, int]:
+def _matrix(table: "pa.Table", by_rows: bool) -> tuple[Floats, int]:
     """Its values, and how many of them are NaN because they were missing."""
-    (batch,) = table.combine_chunks().to_batches()
-    gaps = sum(column.null_count for column in batch.columns)
-    return np.require(batch.to_tensor(null_to_nan=gaps > 0).to_numpy(), requirements="W"), gaps
+    parts = [batch.to_tensor(null_to_nan=True, row_major=False) for batch in table.to_batches()]
+    values = np.empty(table.shape, order="C" if by_rows else "F")
+    np.concatenate([part.to_numpy() for part in parts], out=values)
+    return values, sum(column.null_count for column in table.columns)

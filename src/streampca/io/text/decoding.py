@@ -7,6 +7,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,18 +45,26 @@ _ODD = "\0\x0b\x0c\x1a\x1c\x1d\x1e\x85\u2028\u2029"  # not text, or line ends to
 
 
 def file_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
-    with path.open("rb") as file:
-        yield from lines(file, str(path), encoding)
+    def pieces() -> Iterator[list[str]]:
+        with path.open("rb") as file:
+            yield from _pieces(file, str(path), encoding)
+
+    return chain.from_iterable(pieces())
 
 
 def lines(stream: io.BufferedIOBase, name: str, encoding: str | None = None) -> Iterator[str]:
     """The lines of a binary stream, which may be gzipped. Every line end becomes a newline."""
+    return chain.from_iterable(_pieces(stream, name, encoding))
+
+
+def _pieces(stream: io.BufferedIOBase, name: str, encoding: str | None) -> Iterator[list[str]]:
+    """Many lines at a time where all is well, since Python is slow to look at each."""
     number, warned = 0, False
     try:
         text = _decoded(stream, name, encoding)
         while piece := text.read(_PIECE) + text.readline(LONGEST_LINE + 1):
             if _is_plain(piece):
-                yield from (found := piece.splitlines(keepends=True))
+                yield (found := piece.splitlines(keepends=True))
                 number += len(found)
                 continue
             for line in re.findall(r".+\n?|\n", piece):
@@ -75,7 +84,7 @@ def lines(stream: io.BufferedIOBase, name: str, encoding: str | None = None) -> 
                             stacklevel=2,
                         )
                     line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
-                yield line.rstrip("\x1a")
+                yield [line.rstrip("\x1a")]
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{name} is damaged or truncated after line {number}: {error}") from error
     except UnicodeError as error:

@@ -70,14 +70,17 @@ def count_header_rows(rows: list[list[str]], width: int, options: TableOptions) 
         titled = kind_of(corner) not in _NO_LABELS
         apart = titled or not is_like(corner, names)
         if _index_names(row) and is_text(corner):
-            return at + 1 if titled or (apart and at > 1) else depth
+            named = titled or (at > 1 and (apart or corner.isalpha()))
+            return at + 1 if named and (at == depth or not rows[at - 1][0].strip()) else depth
         if any(map(is_text, cells)) and not any(map(is_number, cells)):
             if at > depth or not (apart or len(set(cells)) > 1) or width == 1:
                 break
             depth += 1
-        elif not apart or is_number(corner):
+        elif is_number(corner) or not (apart or _index_names(rows[at + 1])):
             break
-        elif at == depth and _completes(rows[:at], row, numeric, options):
+        elif at == depth and _completes(
+            rows[:at], row, [j for j in numeric if row[j].strip()], options
+        ):
             depth += 1
     return depth
 
@@ -116,8 +119,10 @@ def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: s
         if np.isnan(lines[0]).any():
             break
         verdict = by_title(kind_of(title), lines[0])
-        if not is_like(title, [later[0] for later in rows[at + 1 :]]) or len(numeric) >= 12:
-            verdict = max(verdict, _as_axis(lines[0], lines[1:]))
+        if _as_axis(lines[0], lines[1:]) is Verdict.LABELS:
+            # Below a header, one that is named as the others are may be a series that grows.
+            alike = is_like(title, [later[0] for later in rows[at + 1 :]])
+            verdict = max(verdict, Verdict.DOUBT if alike else Verdict.LABELS)
         if verdict is Verdict.DOUBT:
             warnings.warn(
                 f"{name}: the row {title!r} looks like labels, but is used as data. Count it in "
@@ -131,7 +136,7 @@ def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: s
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
-    columns = enumerate(zip(*rows, strict=True))
+    columns = enumerate(zip(*rows[:: 1 + len(rows) // 20], strict=True))
     return [j for j, cells in columns if 2 * sum(map(is_number, cells)) > len(cells)]
 
 
@@ -145,11 +150,16 @@ def _as_axis(values: Floats, below: Floats) -> Verdict:
     regular = patterns.regular(values) and not patterns.share_of_lines(below, patterns.regular)
     alone = len(below) > 3 and patterns.share_of_lines(below, patterns.monotone) < 0.1
     apart, rounder = _lies_apart(values, below), _is_rounder(values, below)
-    if (regular and n >= 8) or (apart and n >= 5 and (regular or (rounder and alone))):
+    if (regular and patterns.even(values) and n >= 8) or (
+        apart and n >= 5 and (regular or rounder)
+    ):
         return Verdict.LABELS
     if apart and n >= 10 and alone:
         return Verdict.LABELS
-    doubt = (apart and (regular or rounder or (alone and n >= 7))) or (alone and n >= 12)
+    doubt = (apart and (regular or rounder or (alone and n >= 7))) or (regular and n >= 12)
+    doubt = doubt or (
+        n >= 12 and len(below) >= 10 and not patterns.share_of_lines(below, patterns.monotone)
+    )
     return Verdict.DOUBT if doubt or (rounder and n >= 5) else Verdict.DATA
 
 
@@ -168,7 +178,7 @@ def _as_header(corner: str, names: list[str], values: Floats, below: Floats) -> 
         if (n > 3 and rising) or (rounder and values[0] != 1) or patterns.years(values):
             return max(verdict, Verdict.DOUBT)
     if identifiers and n >= 4 and not (is_text(corner) and is_like(corner, names)):
-        towering = values.min() >= 1000 and patterns.times_larger(values, below) > 300
+        towering = np.median(values) > max(100 * np.fmax.reduce(np.abs(below), axis=None), 1000)
         if (rounder and (n >= 6 or _lies_apart(values, below))) or towering:
             return max(verdict, Verdict.DOUBT)
     return verdict

@@ -16,6 +16,7 @@ from streampca.io.text.titles import TALLIES, Title, is_summary, kind_of
 from streampca.kernels.panels import Floats
 
 _COMPARED = 60  # columns from the left that may be labels, or show what the data are like
+_ANYWHERE = (Title.IDENTIFIER, Title.DATE, Title.CALENDAR)
 _PADDED = re.compile(r"0\d+")
 _QUANTITY = re.compile(
     r"[-+(]?[<>≤≥~$€£¥]+ ?-?[\d.,]+\)?|\([\d.,]+\)|[-+]?(\d*[.,]\d+ ?|\d+ )[^\d\s.,]{1,5}"
@@ -248,9 +249,10 @@ class _Judge:
         """Among the data, only an unmistakable title counts."""
         if title in TALLIES:
             return Verdict.LABELS
-        if not title[-1:].isdigit() and (kind := kind_of(title)) in (Title.IDENTIFIER, Title.DATE):
+        if not title[-1:].isdigit() and (kind := kind_of(title)) in _ANYWHERE:
             (values,) = rough_values([self._cells(j)], self._options.decimal)
-            if len(values) and not np.isnan(values).any():
+            dated = kind is not Title.CALENDAR or patterns.years(values)
+            if dated and len(values) and not np.isnan(values).any():
                 return min(by_title(kind, values), Verdict.DOUBT)
         return Verdict.DATA
 

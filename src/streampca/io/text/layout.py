@@ -82,7 +82,7 @@ def find_delimiter(head: list[str]) -> str:
         split = [row for row in rows if len(row) > 1]
         if 2 * len(split) < len(rows) - 8 or not split or len(rows[-1]) == len(rows[-2:][0]) == 1:
             return 0.0
-        cells = [cell for row in split for cell in row[:SAMPLE] if cell.strip()]
+        cells = [cell for row in split for cell in row[:60] if cell.strip()]
         return sum(map(is_number, cells)) / max(len(cells), 1)
 
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
@@ -168,8 +168,10 @@ def _filled(record: Record) -> list[str]:
 
 def _first_table_row(head: list[Record], width: int, options: TableOptions) -> int:
     """Skip titles and comments: short lines above a header, or lines with one piece of text."""
-    numeric = [record for record in head if len(record.cells) == width]
-    full = max(len(_filled(record)) for record in numeric)
+    full = 0
+    for record in head:
+        if len(record.cells) == width and full < width:
+            full = max(full, len(_filled(record)))
     for at, record in enumerate(head[:-1]):
         filled, below = _filled(record), _filled(head[at + 1])
         header_follows = options.header is not False and any(
@@ -178,8 +180,9 @@ def _first_table_row(head: list[Record], width: int, options: TableOptions) -> i
         )
         next_is_data = len(below) >= full and any(map(is_number, below[:SAMPLE]))
         short = len(filled) < full and not next_is_data and header_follows and is_text(filled[0])
-        # The upper level of a header leaves the corner empty, and perhaps merged cells too.
-        level = len(record.cells) == width and not record.cells[0].strip() and len(filled) > 1
+        # The upper level of a header has gaps: above the names, and in merged cells.
+        gapped = not all(cell.strip() for cell in record.cells[: len(filled)])
+        level = len(record.cells) == width and gapped and len(filled) > 1
         short = short and not level and not (options.header_rows and len(record.cells) == width)
         comment = filled[0].lstrip().startswith("#") and len(record.cells) != width
         lone = len(filled) == 1 and is_text(filled[0]) and (full > 2 or not next_is_data)

@@ -138,6 +138,8 @@ def _is_cut(last: str, above: list[str], beside: list[str]) -> bool:
         return False
     if last[-1] in ".,":
         return not any(cell.endswith(last[-1]) for cell in above)
+    if last.strip("+-0.,"):
+        above = [cell for cell in above if cell.strip("+-0.,")] or above  # zero is often short
     lengths = {places(cell) for cell in above}
     if lengths == {0}:
         return len(above) >= 10 and len(last) + 2 <= min(map(len, above[-30:]))

@@ -28,13 +28,9 @@ _PATTERNS = {
 _UNGROUPED = {mark: str.maketrans(mark, ".", _OTHER[mark] + _SPACES) for mark in _OTHER}
 
 
-def _tidy(cell: str) -> str:
-    return cell.strip().replace("−", "-")
-
-
 def _bare(cell: str) -> str:
-    """Without a percent sign."""
-    return _tidy(cell).removesuffix("%").rstrip()
+    """Without padding or a percent sign, and with a plain minus."""
+    return cell.strip().replace("−", "-").removesuffix("%").rstrip()
 
 
 def _marks(cell: str) -> list[str]:
@@ -44,6 +40,12 @@ def _marks(cell: str) -> list[str]:
 
 def _as_python(cell: str, mark: str) -> str:
     return cell.translate(_UNGROUPED[mark])
+
+
+def _is_grouped(cell: str, mark: str) -> bool:
+    """Beyond doubt, as 1,234.5 and 1,234,567 are."""
+    groups = cell.count(_OTHER[mark])
+    return groups + (mark in cell) > 1 and bool(_PATTERNS[mark].fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
@@ -105,8 +107,10 @@ class NumberParser:
     def parse(self, cells: Sequence[str]) -> Floats:
         joined = "\0".join(cells)
         if self.decimal is None and ("." in joined or "," in joined):
-            self._settle(["" if cell.strip() in self._words else _bare(cell) for cell in cells])
+            self._settle(cells)
         mark = self.decimal or "."
+        if not self._grouped and _OTHER[mark] in joined:
+            self._grouped = any(_is_grouped(_bare(cell), mark) for cell in cells)
         # float() would also take 1_000 and the digits of other scripts.
         if joined.isascii() and "_" not in joined and _OTHER[mark] not in joined:
             try:
@@ -123,7 +127,8 @@ class NumberParser:
 
         Codes for missing values are made NaN in place.
         """
-        if self.percent or np.count_nonzero(np.abs(values) <= LARGEST) + gaps != values.size:
+        usable = np.count_nonzero((values >= -LARGEST) & (values <= LARGEST))
+        if self.percent or usable + gaps != values.size:
             return False
         if self._codes and (coded := np.isin(values, self._codes)).any():
             values[coded] = np.nan
@@ -132,16 +137,12 @@ class NumberParser:
 
     def _settle(self, cells: Sequence[str]) -> None:
         doubtful, bare = None, False
-        for at, cell in enumerate(cells):
+        for at, cell in enumerate(map(_bare, cells)):
+            if cells[at].strip() in self._words:
+                continue
             fits = _marks(cell)
             if len(fits) == 1:
                 self.decimal = fits[0]
-                grouping = _OTHER[fits[0]]
-                self._grouped = any(
-                    grouping in other and is_number(other) and not _THOUSANDS.fullmatch(other)
-                    for other in cells
-                    if fits[0] in other or other.count(grouping) > 1
-                )
                 return
             if _THOUSANDS.fullmatch(cell):
                 doubtful = at if doubtful is None else doubtful
@@ -149,7 +150,7 @@ class NumberParser:
                 bare = bare or bool(fits)
         if doubtful is None:
             return
-        mark = cells[doubtful][-4]
+        mark = _bare(cells[doubtful])[-4]
         # Beside whole numbers, 1.234 in a semicolon file may well be a count.
         usual = (mark == "." and self._delimiter != ";") or (self._delimiter == ";" and not bare)
         if not usual:

@@ -53,11 +53,9 @@ def grouped(values: Floats) -> bool:
     steps = np.diff(values)
     if (steps >= 0).all() or (steps <= 0).all():
         return True
-    restarts = values[1:][steps < 0]
     rounds = np.split(values, np.flatnonzero(steps < 0) + 1)
-    return bool(np.ptp(restarts) == 0) and all(
-        np.array_equal(later, rounds[1][: len(later)]) for later in rounds[2:]
-    )
+    full = rounds[len(rounds) > 2]  # the first round may start late, and the last stop early
+    return all(np.array_equal(later, full[: len(later)]) for later in rounds[1:])
 
 
 def years(values: Floats) -> bool:
