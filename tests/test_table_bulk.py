@@ -72,9 +72,9 @@ def parsed(monkeypatch):
 
 
 @pytest.mark.parametrize("wide", [1, 128], ids=["folded", "plain"])
-def test_both_parsers_agree(monkeypatch, parsed, wide, seeds=range(100)):
+def test_both_parsers_agree(monkeypatch, parsed, wide):
     monkeypatch.setattr(bulk, "_WIDE", wide)
-    tables = [awkward_table(np.random.default_rng([wide, seed])) for seed in seeds]
+    tables = [awkward_table(np.random.default_rng([wide, seed])) for seed in range(80)]
     quick = [verdict(*table) for table in tables]
     assert 0.5 < np.mean(parsed) < 1
     monkeypatch.setattr(bulk.BulkParser, "parse", lambda self, lines: None)

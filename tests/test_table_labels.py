@@ -33,6 +33,7 @@ LABELS = [
     ({"subject": I // 3, "trial": I % 3, "name": GENES}, "name"),
     ({"Raman shift (cm-1)": np.sort(RNG.uniform(400, 1800, N))[::-1]}, "Raman shift (cm-1)"),
     ({"Time [s]": I / 4}, "Time [s]"),
+    ({"a": "chr1", "b": IDS, "c": IDS + 200}, "b"),
     ({"Lfd": I + 1}, "Lfd"),
     ({"Unnamed: 0.1": I, "Unnamed: 0": I * 2, "gene": GENES}, "gene"),
     ({"kod": [f"{i:05}" for i in IDS % 9000]}, "kod"),
@@ -69,6 +70,7 @@ def test_labels_are_left_out_and_the_best_names_the_rows(labels, best, transpose
         ({"x": 600 + 2 * I}, False),
         ({"x": np.sort(IDS) % 10**8 // 10**6 + I}, True),
         ({"z": 1_600_000_000 + 60 * I}, False),
+        ({"Tag": 43831 + I * 7 // 5}, False),
         ({"time": I**2}, False),
         ({"batch": IDS % 3 + 1}, False),
         ({"Length": IDS % 5000}, True),
@@ -116,6 +118,11 @@ def test_quantities_are_not_taken_for_labels(cell):
         read(labelled({"name": GENES, "price": cell}))
 
 
+def test_measurements_that_are_mostly_below_a_limit_are_not_taken_for_names():
+    with pytest.raises(ValueError, match="column 1 .'lead'.: 'ND'.*--missing"):
+        read(labelled({"lead": ["ND"] * (N - 2) + [0.4, 0.7]}))
+
+
 @pytest.mark.parametrize(
     ("titles", "corner"),
     [
@@ -125,6 +132,7 @@ def test_quantities_are_not_taken_for_labels(cell):
         ([400.5, 401.5, 402.5, 403.5, 404.5, 405.5], "Probe A"),
         ([201901, 201902, 201903, 201904, 201905, 201906], None),
         ([7157, 672, 1956, 348, 7422, 3569], "gene_id"),
+        ([1990, 2000, 2005, 2010, 2011, 2012], "Land"),
         ([7157, 672, 1956, 348, 7422, 3569], ""),
     ],
 )
@@ -135,7 +143,10 @@ def test_numeric_headers(titles, corner):
     assert result.columns == list(map(str, titles))
 
 
-@pytest.mark.parametrize("titles", [[3, 0, 2, 1, 4, 5], [7157, 672, 19, 348, 74, 35]])
+@pytest.mark.parametrize(
+    "titles",
+    [[3, 0, 2, 1, 4, 5], [90.2, 92.5, 93.1, 97.9, 99.3, 103.3], [7157, 672, 19, 348, 74, 35]],
+)
 def test_doubtful_numeric_headers_are_asked_about(titles):
     text = MEASURED.set_axis(titles, axis=1).to_csv(index=False)
     with pytest.raises(ValueError, match="line 1 .*--header or --no-header"):
@@ -180,10 +191,39 @@ def test_totals():
         assert_read(read(text + row, skip_footer=1), COUNTS)
 
 
-WORDS = (
-    "width valid lipid length height age weight dose income price acid score mass depth count "
-    "start end energy pH x y humid grid solid rate size cells years total volume frequency"
-).split()
+WORDS = [
+    "width",
+    "valid",
+    "lipid",
+    "length",
+    "height",
+    "age",
+    "weight",
+    "dose",
+    "income",
+    "price",
+    "acid",
+    "score",
+    "mass",
+    "depth",
+    "count",
+    "start",
+    "end",
+    "energy",
+    "pH",
+    "x",
+    "y",
+    "humid",
+    "grid",
+    "solid",
+    "rate",
+    "size",
+    "cells",
+    "years",
+    "total",
+    "volume",
+    "frequency",
+]
 
 
 def clean_table(rng):
@@ -227,6 +267,14 @@ def false_alarms(seeds):
             assert_read(result, values.T if transpose else values)
         except (AssertionError, ValueError) as error:
             yield seed, text[:200], str(error)
+
+
+def test_steady_growth_is_data():
+    population = (1000 * np.cumprod(RNG.normal(1.01, 0.0003, N))).round(1)
+    assert_read(read(labelled({"population": population})), np.column_stack([population, MEASURED]))
+    frame = MEASURED.T.set_axis(list("uvwxyz"))
+    frame.loc["u"] = population
+    assert_read(read(frame.add_prefix("q").to_csv()), frame)
 
 
 def test_clean_tables_raise_no_alarm():

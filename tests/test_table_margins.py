@@ -26,6 +26,7 @@ BODY = TEXT.partition("\n")[2]
         ("Ticker,A,B,C,D\nDate,,,,\n", "A B C D"),
         (",A,,B,\n,x,y,x,y\n", "A_x A_y B_x B_y"),
         ("day,A,B,C,D\n,mm,kg,s,mm\n", "A B C D"),
+        ("day,A,B,C,D\n,-,-,-,-\n", "A B C D"),
         (",A,A,B,B\n,1,2,1,2\n", "A_1 A_2 B_1 B_2"),
     ],
 )
@@ -60,6 +61,16 @@ def test_a_bad_first_row_is_no_header(row):
         read(f",A,B,C,D\n{row}\n{BODY}")
 
 
+def test_a_line_that_gives_the_shape_is_a_title():
+    assert_read(read(f"#1.2\n30,4\n{TEXT}"), VALUES)
+
+
+@pytest.mark.parametrize("row", ["\nlast,NA,NA,NA,NA\n", "United States of America,NA,,,\n"])
+def test_a_bad_last_row_is_no_footer(row):
+    with pytest.raises(ValueError, match="column 2 .*missing"):
+        read(TEXT + row)
+
+
 def test_a_series_matrix_with_a_long_preamble():
     preamble = '!Series_title\t"A, b; c"\n\n' + '!Sample_count\t"1"\t"1"\t"1"\t"1"\n' * 150
     table = FRAME.set_axis(7892501 + np.arange(30) ** 2).rename_axis("ID_REF").to_csv(sep="\t")
@@ -78,6 +89,7 @@ def test_a_series_matrix_with_a_long_preamble():
         "# end,,,,\n",
         "\n,,,,\nProvisional,,,,\n",
         "(30 rows)\n",
+        "```",
     ],
 )
 @pytest.mark.parametrize("mark", ",;\t")

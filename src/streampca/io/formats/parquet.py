@@ -90,7 +90,7 @@ class _Table:
             return [cell for batch in top for cell in _texts(batch.column(j)[:_SAMPLE_ROWS])]
 
         options, width = self._options, len(self._header)
-        index = [j for j in self._index if self._header[j] not in options.keep]
+        index = [j for j in self._index if self._header[j] not in options.keep + options.exclude]
         columns = choose_columns(self._header, width, cells, options, self._name, unused=index)
         if options.row_names is not None or not (index or self._range):
             return columns

@@ -78,7 +78,7 @@ class _Complete:
         left = 0
         for values, names in batches:
             if (gaps := np.isnan(values)).any():
-                kept = ~gaps.any(axis=1)
+                kept = np.count_nonzero(gaps, axis=1) == 0
                 self._gaps += gaps.sum(axis=0)
                 self.dropped += len(values) - int(kept.sum())
                 values, names = values[kept], list(compress(names, kept))

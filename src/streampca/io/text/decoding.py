@@ -37,11 +37,12 @@ _NOT_TEXT = {
     rb"\x93NUMPY": "a NumPy file; unpack it and give its path",
     rb"PAR1\x15": "a Parquet file, which cannot be piped or gzipped; unpack it and give its path",
     rb"ARROW1\0": "an Arrow or Feather file; save it as Parquet",
-    rb".{257}ustar(\0|  \0)": "a tar archive; unpack it (tar -xf) and give the folder or file in it",
+    rb".{257}ustar(\0|  \0)": "a tar archive; unpack it (tar -xf) and give the matrix's path",
     rb"BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd": "compressed by bzip2, xz or zstd; unpack it",
 }
 _PIECE = 2**13  # characters that are checked at once
-_ODD = "\0\x0b\x0c\x1a\x1c\x1d\x1e\x85\u2028\u2029"  # not text, or line ends to splitlines alone
+#: Not text, or the end of a line to `str.splitlines` alone.
+_ODD = "\0\x0b\x0c\x1a\x1c\x1d\x1e\x85\u2028\u2029"
 
 
 def file_lines(path: Path, encoding: str | None = None) -> Iterator[str]:

@@ -1,21 +1,19 @@
 """Which of a table's first rows name its columns, even when they are numbers."""
 
 import warnings
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 import numpy as np
 
 from streampca._names import listed
 from streampca.io.text import patterns
-from streampca.io.text.labels import Verdict, by_title
 from streampca.io.text.numbers import is_number, is_text, rough_values
 from streampca.io.text.options import TableOptions
-from streampca.io.text.titles import Title, is_like, kind_of
-from streampca.kernels.panels import Floats
+from streampca.io.text.titles import is_like, kind_of, names_labels
+from streampca.io.text.verdicts import Verdict, as_axis, as_header, by_title
 
 SAMPLE = 200  # cells of a row that are enough to judge it
 _DEEPEST = 12
-_NO_LABELS = (Title.OTHER, Title.NONE, Title.LENGTH, Title.POSITION)
 
 
 def is_header(first: list[str], others: list[list[str]], options: TableOptions, place: str) -> bool:
@@ -29,7 +27,8 @@ def is_header(first: list[str], others: list[list[str]], options: TableOptions, 
         return is_number(first[0])  # R gives the column of row names no name
     numeric = _numeric_columns(below)
     words = [j for j in numeric if is_text(cells[j])]
-    if 2 * len(words) > len(numeric) or (words and not any(map(is_number, cells))):
+    worded = words or any(map(is_text, cells[1:]))
+    if 2 * len(words) > len(numeric) or (worded and not any(map(is_number, cells))):
         return True
     filled = [j for j in numeric if is_number(cells[j])]
     titles = [cells[j].strip() for j in filled]
@@ -42,7 +41,7 @@ def is_header(first: list[str], others: list[list[str]], options: TableOptions, 
             return True
     verdict = Verdict.DATA
     if others and filled and not np.isnan(lines[0]).any():
-        verdict = _as_header(corner, names, lines[0], lines[1:])
+        verdict = as_header(corner, names, lines[0], lines[1:])
     if words and (not verdict or any(filled[0] < j < filled[-1] for j in words)):
         raise ValueError(
             f"{place}, column {words[0] + 1}: {cells[words[0]]!r} is text in a row of numbers. "
@@ -67,12 +66,13 @@ def count_header_rows(rows: list[list[str]], width: int, options: TableOptions) 
         if len(row) != width or not numeric or at + 1 == len(rows):
             break
         cells, corner = [row[j].strip() for j in numeric], row[0].strip()
-        titled = kind_of(corner) not in _NO_LABELS
+        titled = names_labels(corner)
         apart = titled or not is_like(corner, names)
         if _index_names(row) and is_text(corner):
             named = titled or (at > 1 and (apart or corner.isalpha()))
             return at + 1 if named and (at == depth or not rows[at - 1][0].strip()) else depth
-        if any(map(is_text, cells)) and not any(map(is_number, cells)):
+        dashes = not corner and "-" in cells and any(names)  # units, where there are none
+        if (dashes or any(map(is_text, cells))) and not any(map(is_number, cells)):
             if at > depth or not (apart or len(set(cells)) > 1) or width == 1:
                 break
             depth += 1
@@ -94,12 +94,12 @@ def merged(levels: list[list[str]]) -> tuple[list[str], int]:
     start = len(index) or 1
     for level in levels:
         if all(level[start:]) and len(set(level[start:])) == len(level) - start > 1:
-            corner = next(filter(None, (cells[0] for cells in [level, *levels])), "")
+            corner = level[0] or levels[0][0]
             return (index or [corner]) + level[start:], len(index)
     spread = [_unmerged(level, levels[-1]) for level in levels[:-1]] + levels[-1:]
     telling = [level for level in spread if len(set(level[start:])) > 1] or spread
     titles = ["_".join(filter(None, parts)) for parts in zip(*telling, strict=True)]
-    if not index and kind_of(levels[-1][0]) not in _NO_LABELS:
+    if not index and names_labels(levels[-1][0]):
         titles[0] = levels[-1][0]
     return index + titles[len(index) :], len(index)
 
@@ -113,20 +113,20 @@ def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: s
         return found
     for at, row in enumerate(rows[:-2][:_DEEPEST]):
         title = row[0].strip()
-        if not is_text(title) or title in options.keep:
+        if title in options.keep:
             break
         lines = rough_values([[r[j] for j in numeric] for r in rows[at : at + 20]], options.decimal)
         if np.isnan(lines[0]).any():
             break
         verdict = by_title(kind_of(title), lines[0])
-        if _as_axis(lines[0], lines[1:]) is Verdict.LABELS:
+        if as_axis(lines[0], lines[1:]) is Verdict.LABELS:
             # Below a header, one that is named as the others are may be a series that grows.
-            alike = is_like(title, [later[0] for later in rows[at + 1 :]])
+            alike = is_number(title) or is_like(title, [later[0] for later in rows[at + 1 :]])
             verdict = max(verdict, Verdict.DOUBT if alike else Verdict.LABELS)
         if verdict is Verdict.DOUBT:
             warnings.warn(
-                f"{name}: the row {title!r} looks like labels, but is used as data. Count it in "
-                f"--header-rows to leave it out, or give --keep {title!r} if it is data.",
+                f"{name}: the row that starts with {title!r} looks like labels, but is used as "
+                f"data. Count it in --header-rows to leave it out, or give --keep {title!r}.",
                 stacklevel=2,
             )
         if verdict is not Verdict.LABELS:
@@ -137,65 +137,7 @@ def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: s
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
     columns = enumerate(zip(*rows[:: 1 + len(rows) // 20], strict=True))
-    return [j for j, cells in columns if 2 * sum(map(is_number, cells)) > len(cells)]
-
-
-def _as_axis(values: Floats, below: Floats) -> Verdict:
-    """Whether a row runs along the columns as dates, years or wavelengths do, and no other does."""
-    n = len(values)
-    if patterns.dates(values) and patterns.share_of_lines(below, patterns.dates) < 0.5:
-        return Verdict.LABELS
-    if not patterns.monotone(values):
-        return Verdict.DATA
-    regular = patterns.regular(values) and not patterns.share_of_lines(below, patterns.regular)
-    alone = len(below) > 3 and patterns.share_of_lines(below, patterns.monotone) < 0.1
-    apart, rounder = _lies_apart(values, below), _is_rounder(values, below)
-    if (regular and patterns.even(values) and n >= 8) or (
-        apart and n >= 5 and (regular or rounder)
-    ):
-        return Verdict.LABELS
-    if apart and n >= 10 and alone:
-        return Verdict.LABELS
-    doubt = (apart and (regular or rounder or (alone and n >= 7))) or (regular and n >= 12)
-    doubt = doubt or (
-        n >= 12 and len(below) >= 10 and not patterns.share_of_lines(below, patterns.monotone)
-    )
-    return Verdict.DOUBT if doubt or (rounder and n >= 5) else Verdict.DATA
-
-
-def _as_header(corner: str, names: list[str], values: Floats, below: Floats) -> Verdict:
-    """A first row of numbers, after a `corner` that may be a title, a name or one of them."""
-    n, kind = len(values), kind_of(corner)
-    verdict = _as_axis(values, below)
-    if n > 5 and is_number(corner):  # a matrix with both its axes has a filler in the corner
-        verdict = max(verdict, _as_axis(values[1:], below[:, 1:]))
-    identifiers = patterns.whole(values) and patterns.distinct(values)
-    if is_text(corner) and kind not in _NO_LABELS and (identifiers or patterns.monotone(values)):
-        return Verdict.LABELS if n > 2 or kind is Title.IDENTIFIER else Verdict.DOUBT
-    rounder = _is_rounder(values, below)
-    if patterns.even(values) and not patterns.share_of_lines(below, patterns.even):
-        rising = values[1] > values[0]
-        if (n > 3 and rising) or (rounder and values[0] != 1) or patterns.years(values):
-            return max(verdict, Verdict.DOUBT)
-    if identifiers and n >= 4 and not (is_text(corner) and is_like(corner, names)):
-        towering = np.median(values) > max(100 * np.fmax.reduce(np.abs(below), axis=None), 1000)
-        if (rounder and (n >= 6 or _lies_apart(values, below))) or towering:
-            return max(verdict, Verdict.DOUBT)
-    return verdict
-
-
-def _is_rounder(values: Floats, below: Floats) -> bool:
-    """Whole numbers, each above a column of fractions."""
-    fractions = np.mean(np.abs(below - np.round(below)) > 0, axis=0)
-    return patterns.whole(values) and bool((fractions > 0.6).all())
-
-
-def _lies_apart(values: Floats, below: Floats) -> bool:
-    """Whether most of them are far outside the range of their columns."""
-    low, high = np.fmin.reduce(below), np.fmax.reduce(below)
-    margin = 2 * (high - low)
-    outside = (values > high + margin) | (values < low - margin) | (np.abs(values) < low / 10)
-    return len(below) > 1 and bool(np.mean(outside) >= 0.75)
+    return [j for j, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))]
 
 
 def _index_names(row: list[str]) -> list[str]:
@@ -220,5 +162,8 @@ def _completes(
 
 def _unmerged(level: list[str], lowest: list[str]) -> list[str]:
     """A spreadsheet leaves a merged cell's text in its first column only."""
-    spread = [level[0], *accumulate(level[1:], lambda before, cell: cell or before)]
-    return [wide if low else own for wide, own, low in zip(spread, level, lowest, strict=True)]
+    spread = list(level)
+    for j in range(2, len(level)):
+        if lowest[j] and not level[j]:
+            spread[j] = spread[j - 1]
+    return spread

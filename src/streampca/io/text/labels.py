@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +12,17 @@ from streampca.io.text import patterns
 from streampca.io.text.numbers import is_text, rough_values
 from streampca.io.text.options import TableOptions
 from streampca.io.text.titles import TALLIES, Title, is_summary, kind_of
+from streampca.io.text.verdicts import Verdict, by_title, by_values
 from streampca.kernels.panels import Floats
 
 _COMPARED = 60  # columns from the left that may be labels, or show what the data are like
 _ANYWHERE = (Title.IDENTIFIER, Title.DATE, Title.CALENDAR)
+_CHROMOSOME = re.compile(r"\s*chr(\d+|[XYM])", re.IGNORECASE)
 _PADDED = re.compile(r"0\d+")
 _QUANTITY = re.compile(
     r"[-+(]?[<>≤≥~$€£¥]+ ?-?[\d.,]+\)?|\([\d.,]+\)|[-+]?(\d*[.,]\d+ ?|\d+ )[^\d\s.,]{1,5}"
     r"|[-+]?\d+ ?([$€£¥°]|[kmµcn]?[gmlsL]$)"
 )
-
-
-class Verdict(IntEnum):
-    DATA = 0
-    DOUBT = 1
-    LABELS = 2
 
 
 class Columns(NamedTuple):
@@ -85,71 +80,6 @@ def choose_columns(
     return Columns(values, names, [j for j in labels if j != names])
 
 
-def by_title(kind: Title, values: Floats) -> Verdict:
-    """Whether the values of a column or row are what its title promises of labels."""
-    whole, ordered = patterns.whole(values), patterns.grouped(values) or patterns.counting(values)
-    if 2 * np.count_nonzero(values) < len(values) and not ordered:
-        return Verdict.DATA  # counts of a word or a gene that has such a name
-    sure = possible = False
-    match kind:
-        case Title.IDENTIFIER | Title.CHROMOSOME:
-            sure = whole
-        case Title.THING | Title.ANNOTATION:
-            sure, possible = whole and (ordered or patterns.distinct(values)), whole
-        case Title.SERIAL:
-            sure = patterns.counting(values) or (whole and patterns.regular(values))
-            possible = whole and patterns.distinct(values)
-        case Title.DATE:
-            sure = whole or ordered or bool(values.min() > 1000)
-        case Title.CALENDAR:
-            sure = (whole and ordered) or patterns.regular(values) or patterns.dates(values)
-            possible = patterns.years(values)
-        case Title.SPECTRAL:
-            sure = ordered
-        case Title.TIME | Title.AXIS | Title.POSITION:
-            sure = patterns.regular(values) or patterns.counting(values)
-            possible = kind is Title.TIME and len(values) > 4 and patterns.monotone(values)
-    if sure and len(values) > 2 and values.any():
-        return Verdict.LABELS
-    return Verdict.DOUBT if sure or possible else Verdict.DATA
-
-
-def _by_values(values: Floats, others: Floats, is_observation: bool) -> Verdict:
-    """Whatever the title. One observation should resemble the others; a feature need not."""
-    n, larger = len(values), patterns.times_larger(values, others)
-    if patterns.dates(values):
-        alone = patterns.share_of_lines(others, patterns.dates) < 0.5
-        return Verdict.LABELS if alone else Verdict.DATA
-    if n < 5 or not len(others):
-        return Verdict.DATA
-    if patterns.regular(values) or (n >= 10 and patterns.counting(values)):
-        if patterns.share_of_lines(others, patterns.regular) > 0.5:
-            return Verdict.DATA
-        serial = patterns.counting(values) and values[0] in (0, 1)
-        if (serial and n >= 20) or (larger > 10 and (is_observation or patterns.years(values))):
-            return Verdict.LABELS
-        if (serial and n >= 8) or n >= 20 or larger > 10 or patterns.years(values):
-            return Verdict.DOUBT
-    identifiers = patterns.whole(values) and patterns.distinct(values) and values.min() >= 0
-    if is_observation:
-        unrelated = n >= 12 and patterns.monotone(values) and not _trending(others)
-        doubt = unrelated or (larger > 10 and patterns.monotone(values))
-        doubt = doubt or (identifiers and larger > 100)
-    else:
-        alike = values.min() >= 1e5 and np.ptp(values) < 0.05 * values.min() and larger > 1e4
-        among_counts = len(others) >= 6 and patterns.share_of_lines(others, patterns.whole) == 1
-        doubt = identifiers and (alike or (among_counts and larger > 1e4))
-    return Verdict.DOUBT if doubt else Verdict.DATA
-
-
-def _trending(lines: Floats) -> bool:
-    """Whether they too rise or fall along the table, as when it is sorted by one of its kind."""
-    third = lines.shape[1] // 3
-    rising = np.mean(lines[:, :third, None] < lines[:, None, -third:])
-    falling = np.mean(lines[:, :third, None] > lines[:, None, -third:])
-    return bool(abs(rising - falling) > 0.3)
-
-
 class _Judge:
     def __init__(
         self,
@@ -189,7 +119,10 @@ class _Judge:
             return Verdict.LABELS
         if 2 * len(words) > len(cells) or (words and not len(values) and kind is not Title.OTHER):
             quantities = sum(bool(_QUANTITY.fullmatch(word)) for word in words)
-            return Verdict.DATA if at and 2 * quantities > len(words) else Verdict.LABELS
+            # Such as measurements that are mostly below a limit, and written ND.
+            censored = len(set(words)) < 3 and not patterns.whole(values)
+            measured = censored or (at and 2 * quantities > len(words))
+            return Verdict.DATA if measured else Verdict.LABELS
         if not len(values):
             annotates = kind in (Title.ANNOTATION, Title.IDENTIFIER) or set(cells) == {"+", "-"}
             return Verdict.LABELS if annotates else Verdict.DATA
@@ -200,7 +133,7 @@ class _Judge:
         return max(
             by_title(kind, values),
             self._by_company(at, kind, title),
-            _by_values(values, others, self._options.transpose),
+            by_values(values, others, self._options.transpose),
         )
 
     def _numbers(self, at: int) -> Floats:
@@ -221,6 +154,8 @@ class _Judge:
     def _by_company(self, at: int, kind: Title, title: str | None) -> Verdict:
         """A length or a month is data in one table, and labels beside a chromosome or a year."""
         values, known = self._numbers(at), self._first_titles
+        if at in (1, 2) and self._is_bed():
+            return Verdict.LABELS
         mapped = {Title.CHROMOSOME, Title.POSITION} <= known
         if kind in (Title.POSITION, Title.LENGTH):
             if (mapped and patterns.whole(values)) or (self._options.transpose and at):
@@ -236,6 +171,12 @@ class _Judge:
         if self._options.transpose and kind in (Title.TIME, Title.AXIS, Title.SPECTRAL):
             return Verdict.LABELS if patterns.monotone(values) else Verdict.DATA
         return Verdict.DATA
+
+    def _is_bed(self) -> bool:
+        """Chromosomes, starts and ends, which seldom have titles."""
+        if len(self._values) < 4 or not all(map(_CHROMOSOME.match, self._cells(self._columns[0]))):
+            return False
+        return patterns.whole(self._values[1:3]) and bool((self._values[1] < self._values[2]).all())
 
     def _heads_labels(self, at: int) -> bool:
         """Whole numbers before labels, such as a field of view before its cells' numbers."""

@@ -179,10 +179,12 @@ def _first_table_row(head: list[Record], width: int, options: TableOptions) -> i
             for later in head[at + 1 : at + 12]
         )
         next_is_data = len(below) >= full and any(map(is_number, below[:SAMPLE]))
-        short = len(filled) < full and not next_is_data and header_follows and is_text(filled[0])
+        worded = is_text(filled[0]) or (2 * len(record.cells) < width and all(map(is_text, below)))
+        short = len(filled) < full and not next_is_data and header_follows and worded
         # The upper level of a header has gaps: above the names, and in merged cells.
         gapped = not all(cell.strip() for cell in record.cells[: len(filled)])
-        level = len(record.cells) == width and gapped and len(filled) > 1
+        spans = not record.cells[0].strip() or bool(record.cells[-1].strip())
+        level = len(record.cells) == width and gapped and spans and len(filled) > 1
         short = short and not level and not (options.header_rows and len(record.cells) == width)
         comment = filled[0].lstrip().startswith("#") and len(record.cells) != width
         lone = len(filled) == 1 and is_text(filled[0]) and (full > 2 or not next_is_data)

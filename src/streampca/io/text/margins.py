@@ -11,7 +11,7 @@ from streampca.io.text.layout import Layout
 from streampca.io.text.numbers import is_number, is_text
 
 _LONGEST_PREAMBLE = 2**24  # characters
-_MARKED = re.compile(r'\s*"?([#!^%*©†]|//|--)')
+_MARKED = re.compile(r'\s*"?([#!^%*©†]|//|--|```)')
 _NOTE = re.compile(
     r"(sources?|notes?|copyright|end of|last updated?|generated|exported)\b|\(?\d+ rows"
     r"|[^\W\d][\w ]*: |(.*?[^\W\d]{2}\S* ){3}",
@@ -124,7 +124,7 @@ class Ending:
         cells, columns = self._cells(line), self._layout.columns.values[:50]
         numbers = sum(is_number(cells[j]) for j in columns if j < len(cells))
         if len(cells) == self._layout.width and self._delimiter != " ":
-            return numbers > 0
+            return any(cells[j].strip() and not is_text(cells[j]) for j in columns)
         return numbers == len(columns) or (numbers > 0 and not _is_note(line))
 
 

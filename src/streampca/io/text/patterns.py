@@ -34,13 +34,20 @@ def even(values: Floats) -> bool:
     return monotone(values) and bool(np.ptp(steps) <= 1e-6 * abs(steps[0]))
 
 
+def step_sizes(values: Floats) -> int:
+    """How many different steps there are from one value to the next, rounding apart."""
+    steps = np.diff(values)
+    return len(np.unique(np.round(steps / np.abs(steps).max(), 5)))
+
+
 def regular(values: Floats) -> bool:
     """Even, or long and nearly so, as trading days and rounded wavelengths are."""
     if len(values) < 12 or not monotone(values):
         return even(values)
     steps = np.abs(np.diff(values))
     usual = np.median(steps)
-    return bool(np.mean(np.abs(steps - usual) <= 0.12 * usual) >= 0.75)
+    few_sizes = step_sizes(values) <= 2 + len(values) // 30
+    return few_sizes or bool(np.mean(np.abs(steps - usual) <= 0.12 * usual) >= 0.75)
 
 
 def counting(values: Floats) -> bool:

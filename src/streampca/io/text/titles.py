@@ -40,7 +40,7 @@ _PATTERNS = {
     Title.THING: _THINGS,
     Title.SERIAL: rf"{_SERIALS}|(({_THINGS}|{_SERIALS}|serial|s|sl|sr) ?)?({_NUMBER})",
     Title.DATE: r"(?!.*\bto\b)(.* )?(date|date ?time|time ?stamp)|yy(yy)?mm(dd)?|datum|fecha",
-    Title.CALENDAR: r"year|yr|quarter|qtr|month|mo|week|day|doy|hour|minute|period|year ?month",
+    Title.CALENDAR: r"f?year( ?month)?|yr|fy|quarter|qtr|month|week|day|doy|hour|minute|period",
     Title.SPECTRAL: r"wave ?(length|number)s?( .*)?|(raman|chemical) ?shift.*|m ?z|nm|cm 1|2 theta",
     Title.TIME: r"((unix|epoch|elapsed|retention) )?time( ?point| s| ms| sec| min| h)?",
     Title.AXIS: r"t|seconds|epoch|rt|freq(uency)?( hz)?|hz|ppm|lambda|shift",
@@ -76,6 +76,10 @@ def kind_of(title: str | None) -> Title:
     if title is None or (not (words := _words(title)) and title.strip()):
         return Title.OTHER
     return next((kind for kind, known in _COMPILED.items() if known.fullmatch(words)), Title.OTHER)
+
+
+def names_labels(title: str) -> bool:
+    return kind_of(title) not in (Title.OTHER, Title.NONE, Title.LENGTH, Title.POSITION)
 
 
 def is_summary(name: str) -> bool:
