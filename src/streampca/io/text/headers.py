@@ -120,9 +120,10 @@ def label_rows(rows: list[list[str]], width: int, options: TableOptions, name: s
             break
         verdict = by_title(kind_of(title), lines[0])
         if as_axis(lines[0], lines[1:]) is Verdict.LABELS:
-            # Below a header, one that is named as the others are may be a series that grows.
+            # It may be a series that grows, unless its steps and its name both say otherwise.
             alike = is_number(title) or is_like(title, [later[0] for later in rows[at + 1 :]])
-            verdict = max(verdict, Verdict.DOUBT if alike else Verdict.LABELS)
+            signs = patterns.stepped(lines[0]) + (not alike)
+            verdict = max(verdict, (Verdict.DATA, Verdict.DOUBT, Verdict.LABELS)[signs])
         if verdict is Verdict.DOUBT:
             warnings.warn(
                 f"{name}: the row that starts with {title!r} looks like labels, but is used as "

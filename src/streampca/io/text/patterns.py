@@ -34,7 +34,7 @@ def even(values: Floats) -> bool:
     return monotone(values) and bool(np.ptp(steps) <= 1e-6 * abs(steps[0]))
 
 
-def step_sizes(values: Floats) -> int:
+def _step_sizes(values: Floats) -> int:
     """How many different steps there are from one value to the next, rounding apart."""
     steps = np.diff(values)
     return len(np.unique(np.round(steps / np.abs(steps).max(), 5)))
@@ -46,8 +46,13 @@ def regular(values: Floats) -> bool:
         return even(values)
     steps = np.abs(np.diff(values))
     usual = np.median(steps)
-    few_sizes = step_sizes(values) <= 2 + len(values) // 30
+    few_sizes = _step_sizes(values) <= 2 + len(values) // 30
     return few_sizes or bool(np.mean(np.abs(steps - usual) <= 0.12 * usual) >= 0.75)
+
+
+def stepped(values: Floats) -> bool:
+    """In steps of a few sizes. A population grows as steadily, but by ever different amounts."""
+    return monotone(values) and _step_sizes(values) <= min(5, 1 + len(values) // 4)
 
 
 def counting(values: Floats) -> bool:

@@ -57,8 +57,7 @@ def by_values(values: Floats, others: Floats, is_observation: bool) -> Verdict:
         return Verdict.LABELS if alone else Verdict.DATA
     if n < 5 or not len(others):
         return Verdict.DATA
-    # A population grows about as steadily as a rounded axis, but by ever different amounts.
-    stepped = patterns.regular(values) and (is_observation or patterns.step_sizes(values) <= 5)
+    stepped = patterns.regular(values) and (is_observation or patterns.stepped(values))
     if stepped or (n >= 10 and patterns.counting(values)):
         if patterns.share_of_lines(others, patterns.regular) > 0.5:
             return Verdict.DATA
@@ -124,6 +123,8 @@ def as_header(corner: str, names: list[str], values: Floats, below: Floats) -> V
     identifiers = patterns.whole(values) and patterns.distinct(values)
     monotone, rounder = patterns.monotone(values), _is_rounder(values, below)
     alike = is_text(corner) and is_like(corner, names)
+    if alike and not (patterns.stepped(values) or patterns.years(values) or rounder):
+        verdict = min(verdict, Verdict.DOUBT)
     if is_text(corner) and names_labels(corner) and (identifiers or monotone):
         sure = kind_of(corner) is Title.IDENTIFIER or (n > 2 and (monotone or rounder or not alike))
         return Verdict.LABELS if sure else Verdict.DOUBT
