@@ -1,4 +1,5 @@
 PYTHON ?= python3
+IS_SUPPORTED = import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
 CORES ?= 8
 NAME ?= paper
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
@@ -37,6 +38,8 @@ test: .venv/installed
 	.venv/bin/pytest -n 2 --dist loadgroup
 
 .venv/installed: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c '$(IS_SUPPORTED)' 2>/dev/null || { \
+		echo "This needs Python 3.11, 3.12 or 3.13, and '$(PYTHON)' is none of them. Name one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --no-deps --requirement envs/requirements.txt
 	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .

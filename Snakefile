@@ -15,5 +15,5 @@ rule all:
     default_target: True
     input:
         figure_files(study.figures),
-        expand(f"{RESULTS}/{{table}}.csv", table=[*PAPER_TABLES, "simulation", "claims"]),
+        expand(f"{RESULTS}/{{table}}.csv", table=[*study.tables, "simulation", "claims"]),
         f"{RESULTS}/provenance.json",

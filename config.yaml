@@ -35,6 +35,10 @@ methods:
     label: Overlapping, printed constants
     estimator: streampca.ECA
     args: {pairs: overlapping, warm_runs: paper, warm_scale: paper}
+  eca_overlapping_c5:
+    label: Overlapping, c = 5
+    estimator: streampca.ECA
+    args: {pairs: overlapping, warm_runs: 1, warm_scale: 5}
   kendall:
     estimator: streampca.KendallPCA
   spatial_sign:
@@ -46,8 +50,14 @@ methods:
   ipca_signs:
     label: IncrementalPCA on pair signs
     estimator: streampca.experiments.baselines.PairSignIncrementalPCA
+  ipca_median:
+    label: IncrementalPCA on median signs
+    estimator: streampca.experiments.baselines.MedianSignIncrementalPCA
 
 monte_carlo_draws: 4e6
+
+# Further replicates of Algorithm A, which count its failed warm starts. No figure shows them.
+failures: {setting: p400, replicates: 300}
 
 resources:
   n: 400

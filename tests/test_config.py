@@ -1,5 +1,6 @@
 """The config's meaning, and its refusals."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,7 @@ def study(text=""):
 def test_the_default_is_the_papers_design_and_downloads_nothing():
     default = study()
     assert default.as_in_paper["simulated"] == list(paper.SETTINGS)
+    assert default.as_in_paper["lower_scale"] == list(paper.SETTINGS)
     assert not any("url" in dataset["origin"] for dataset in default.datasets.values())
 
 
@@ -66,6 +68,7 @@ def test_spectra(entry, eigenvalues):
         ("settings: {S1: {radius: t}}", "settings.S1: .*df"),
         ("settings: {S1: {methods: [svd]}}", "settings.S1: the method 'svd'"),
         ("settings: {../a: {p: 5, k: 1, spikes: [3]}}", "settings: '../a' is not usable as a file"),
+        ("methods: {kendall_plain: {estimator: streampca.KendallPCA}}", "kendall_plain: .*taken"),
         ("name: reference", "name: 'reference'"),
         ("alpha: 1/0", "alpha: .*finite"),
         ("methods: {m: {estimator: no.Such}}", "methods.m: 'no.Such' cannot be imported"),
@@ -91,6 +94,34 @@ def test_changed_and_removed_settings_bear_on_no_claim():
     ).as_in_paper
     assert unchanged["spectra"][:2] == ["S3", "S4"]
     assert unchanged["simulated"][0] == "S4"
+
+
+@pytest.mark.parametrize("gone", ["failures: null", "settings: {p400: null}"])
+def test_failures_are_counted_only_where_asked(gone):
+    assert "failures" in study().tables
+    assert "failures" not in study(gone).tables
+
+
+@pytest.mark.parametrize(
+    ("named", "changed", "reruns"),
+    [
+        (".", "matrix.mtx", True),
+        (".", "mm10/genes.tsv", True),
+        (".", "results/table.csv", False),
+        ("matrix.mtx", "barcodes.tsv.gz", True),
+        ("matrix.mtx", "mine.yaml", False),
+    ],
+)
+def test_a_data_set_changes_with_any_of_its_files(tmp_path, monkeypatch, named, changed, reruns):
+    monkeypatch.chdir(tmp_path)
+    for path in map(Path, ("matrix.mtx", changed)):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("old")
+    config = f"genomics: {{datasets: {{d: {{path: {named}}}}}}}"
+    before = study(config).datasets["d"]
+    Path(changed).write_text("new")
+    os.utime(changed, (0, 0))  # a copy may keep an older time
+    assert (study(config).datasets["d"] != before) == reruns
 
 
 def test_jobs_depend_on_the_code_that_they_use():

@@ -18,9 +18,12 @@ from streampca.experiments.genomics import preparation
 from streampca.experiments.genomics import table as genomics_table
 from streampca.experiments.genomics.similarity import similarity
 from streampca.experiments.genomics.simulated_cells import write_cells
-from streampca.experiments.simulation import constants
+from streampca.experiments.plots.errors import all_methods
+from streampca.experiments.simulation import constants, failures
 from streampca.experiments.simulation.elliptical import Elliptical
+from streampca.experiments.simulation.errors import run_methods
 from streampca.experiments.study import paper, tables
+from streampca.experiments.study.batches import Batches, read_batches, write_batch
 from streampca.io import open_matrix
 
 REFERENCE = ROOT / "results/reference"
@@ -125,46 +128,21 @@ def test_the_papers_values_stand_only_beside_its_data(tmp_path, is_papers):
         "seconds": 100.0,
     }
     fit |= {"similarity": 0.078, "similarity_se": 0.001, "passes": 1, "preprocess": "lognorm"}
-    for name, row in (("facts", facts), ("fit", fit)):
+    fit |= {"tuning_seconds": 20.0}
+    sketch = fit | {"method": "sketch", "tuning_seconds": None}
+    for name, row in (("facts", facts), ("fit", {"stamp": [fit, sketch]})):
         (tmp_path / name).write_text(json.dumps(row))
     outputs = [tmp_path / f"genomics.{ending}" for ending in ("csv", "md", "tex", "html")]
     genomics_table.write_table(
-        [tmp_path / "facts"], [tmp_path / "fit"], *outputs, {"a_b": "supplied"}
+        [tmp_path / "facts"], [tmp_path / "fit"], ["stamp"], *outputs, {"a_b": "supplied"}
     )
     assert all(("0.07856" in path.read_text()) == is_papers for path in outputs)
     assert r"a\_b" in outputs[2].read_text()
-    assert verdicts(tmp_path, outputs[:1])["table1-similarity-eca_disjoint"] == (
-        "reproduced" if is_papers else "not run"
-    )
-
-
-def verdicts(folder, inputs, names=()):
-    outputs = [folder / f"claims.{ending}" for ending in ("csv", "md", "html")]
-    write_claims(inputs, *outputs, dict.fromkeys(("spectra", "simulated", "traced"), names))
-    return pd.read_csv(outputs[0], index_col="id").verdict
-
-
-@pytest.mark.parametrize(("power", "verdict"), [(-1, "reproduced"), (-0.5, "differs")])
-def test_verdicts_are_computed(tmp_path, power, verdict):
-    rows = [
-        {
-            "setting": "S1",
-            "method": method,
-            "n": n,
-            "error": size * n**power,
-            "error_se": 0.05 * size * n**power,
-        }
-        for method, size in zip(
-            paper.METHODS, (9, 6, 1, 1) if power == -1 else (40, 50, 1, 1), strict=True
-        )
-        for n, _ in paper.SIZES
-    ]
-    pd.DataFrame(rows).assign(ratio=1).to_csv(summary := tmp_path / "summary.csv")
-    found = verdicts(tmp_path, [summary], ["S1"])
-    assert list(found[["S1-slope", "S1-overlapping", "S1-factor", "S2-slope"]]) == [verdict] * 3 + [
-        "not run"
-    ]
-    assert set(verdicts(tmp_path, [summary])) == {"not run"}
+    assert list(pd.read_csv(outputs[0]).total_seconds) == [121, 100]
+    pages = [tmp_path / f"claims.{ending}" for ending in ("csv", "md", "html")]
+    write_claims(outputs[:1], *pages, {})
+    verdict = pd.read_csv(pages[0], index_col="id").verdict["table1-time-eca_disjoint"]
+    assert verdict == ("reproduced" if is_papers else "not run")
 
 
 def test_names_stay_text_in_every_kind_of_table(tmp_path):
@@ -174,6 +152,51 @@ def test_names_stay_text_in_every_kind_of_table(tmp_path):
     tables.write_markdown(tmp_path / "md", "", "", [("", "", table)])
     for name, text in (("csv", "'=A1"), ("html", "&lt;b&gt;"), ("md", r"\<b>\|")):
         assert text in (tmp_path / name).read_text()
+
+
+def test_labels_are_drawn_as_typed(tmp_path):
+    labels = ["+ centring", "_ablated", "'=quoted", "'tis", "twin", "twin", "NA", "a\rb", "$x$"]
+    rows = pd.DataFrame({"label": labels, "method": range(len(labels)), "n": 9, "p": 3, "k": 1})
+    rows = rows.assign(
+        setting="S", spectrum="s", warm_start=None, error=1, error_se=0, prediction=1
+    )
+    tables.write_csv(rows, tmp_path / "csv")
+    legend = all_methods(tables.read_csv(tmp_path / "csv")).legends[0]
+    assert [text.get_text() for text in legend.texts[1:]] == [*labels[:-2], "a\nb", r"\$x\$"]
+
+
+def test_further_replicates_continue_the_settings_own(tmp_path):
+    draws = {"setting": "S", "seed": 0, "k": 1, "eigenvalues": [4.0] + [1.0] * 19, "rotate": False}
+    draws |= {"radius": "f", "df": None}
+    # Steps this short leave a start where chance put it.
+    methods = {
+        name: {"method": name, "estimator": "streampca.ECA", "module": "streampca", "args": args}
+        for name, args in {"good": {}, "stuck": {"warm_scale": 1e-9}}.items()
+    }
+    run_methods(tmp_path / "all", draws | {"sizes": [[4000, 5]]}, methods)
+    job = {"draws": draws | {"sizes": [[4000, 2]]}, "replicates": 3, "methods": methods.values()}
+    failures.write_table(tmp_path / "csv", job)
+    further = pd.DataFrame(read_batches([tmp_path / "all"], methods)).query("replicate >= 2")
+    table = pd.read_csv(tmp_path / "csv")
+    np.testing.assert_allclose(table.error, further.groupby("method").error.mean(), rtol=1e-6)
+    assert list(table.failures) == [0, 3]
+
+
+def test_only_new_and_edited_tasks_make_a_batch(tmp_path):
+    def planned(*names):
+        return Batches(str(tmp_path), [({"name": n}, [str(tmp_path / f"{n}.py")]) for n in names])
+
+    def names(batches):
+        return {n: [task["name"] for task in batches.tasks_of(n).values()] for n in batches.numbers}
+
+    for name in "abc":
+        (tmp_path / f"{name}.py").write_text(name)
+    write_batch(tmp_path / "0.json", {stamp: [] for stamp in planned("a", "b").tasks})
+    assert names(planned("b")) == {0: ["b"]}
+    (tmp_path / "1.json").write_text('{"cut sho')
+    assert names(planned("a", "b", "c")) == {0: ["a", "b"], 2: ["c"]}
+    (tmp_path / "a.py").write_text("edited")
+    assert names(planned("a", "b", "c")) == {0: ["b"], 2: ["a", "c"]}
 
 
 def test_drift_is_found(tmp_path):

@@ -40,7 +40,8 @@ def jobs(output):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    snakemake(path := tmp_path_factory.mktemp("run"), "all", "theory")
+    path = tmp_path_factory.mktemp("run")
+    (path / "console.txt").write_text(snakemake(path, "all", "theory"))
     return path
 
 
@@ -48,7 +49,7 @@ def test_the_run_makes_every_table_and_figure(folder):
     results = folder / "results/quick"
     errors = pd.read_csv(results / "simulation.csv")
     assert list(errors.columns) == ["setting", "p", "k", "n", "replicate", "method", "error"]
-    assert len(errors) == 9 * 2 * 3
+    assert len(errors) == 10 * 2 * 3
     assert errors[errors.method == "spatial_sign"].error.max() < 0.05
     claims = pd.read_csv(results / "claims.csv", index_col="id").verdict
     assert (
@@ -61,10 +62,25 @@ def test_the_run_makes_every_table_and_figure(folder):
         .set_index("method")
     )
     assert cells.share_of_spatial_sign[["kendall", "sketch"]].between(0.98, 1.02).all()
-    long = pd.read_csv(results / "resources.csv").query("study == 'long' and method == 'kendall'")
-    assert list(long.extrapolated) == [False, True]
+    traces = pd.read_csv(results / "resources.csv")
+    long = traces.query("study == 'long' and method.str.startswith('kendall')")
+    assert list(long.extrapolated) == [False, True] * 2
+    plain = traces.query("study == 'stream' and method == 'kendall_plain'")
+    assert (plain.peak_mb > 2 * 8 * plain.p**2 / 1e6).all()
+    assert list(pd.read_csv(results / "failures.csv").replicates) == [4, 4]
     assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 11
-    assert not [*folder.rglob("*.npz"), *folder.glob("results/**/*.h5ad")]
+    assert not list(folder.glob("results/**/*.h5ad"))
+
+
+def test_the_console_is_brief_and_ends_with_the_results(folder):
+    console = (folder / "console.txt").read_text()
+    assert len(console.splitlines()) < 150
+    assert "run_methods S1\n" in console
+    verdicts = pd.read_csv(folder / "results/quick/claims.csv").verdict
+    ending = console.partition("Claims:")[2]
+    assert f"Reproduced: {sum(verdicts == 'reproduced')}." in ending
+    assert {"results/quick/summary.csv", "figures/quick/eca-memory.png"} <= set(ending.split())
+    assert "reason:" in next((folder / ".snakemake/log").iterdir()).read_text()
 
 
 def test_a_second_run_does_nothing(folder):
@@ -85,8 +101,7 @@ def test_a_new_spectrum_and_method_run_alone(folder):
     wanted = ["--", "figures/quick/all-methods.png"]
     ran = jobs(snakemake(folder, *wanted, configs=["mine.yaml"], cores=1))
     assert ran == {
-        "draw_samples": 1,
-        "run_method": 2,
+        "run_methods": 1,
         "spectrum_constants": 1,
         "simulation_tables": 1,
         "figure": 1,
@@ -95,6 +110,7 @@ def test_a_new_spectrum_and_method_run_alone(folder):
     pd.testing.assert_frame_equal(after[after.setting != "mine"], before)
 
     (folder / "my_method.py").write_text(MY_METHOD.replace("2 *", "3 *"))
-    latest = max(path.stat().st_mtime for path in folder.glob("results/_jobs/simulation/**/*.csv"))
-    os.utime(folder / "my_method.py", (latest + 1, latest + 1))
-    assert jobs(snakemake(folder, "--dry-run", *wanted, configs=["mine.yaml"]))["run_method"] == 1
+    ran = jobs(snakemake(folder, "--", "results/quick/summary.csv", configs=["mine.yaml"]))
+    assert ran == {"run_methods": 1, "simulation_tables": 1}
+    (log,) = folder.glob("results/_jobs/logs/run_methods/mine.*/1.log")
+    assert re.findall(r"^(\w+): ", log.read_text(), re.MULTILINE) == ["first_axes"]

@@ -25,5 +25,6 @@ methods:
   eca_disjoint: null
   eca_disjoint_printed: null
   eca_overlapping_printed: null
+  eca_overlapping_c5: null
   kendall: null
   pca: null

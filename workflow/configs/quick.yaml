@@ -10,9 +10,10 @@ settings:
   p100: null
   p200: null
   p400: null
-  p100_k3: {methods: [eca_overlapping, pca, ipca_signs]}
+  p100_k3: {methods: [eca_overlapping, pca, ipca_signs, ipca_median]}
   p400_spiked: null
 monte_carlo_draws: 1e5
+failures: {setting: S1, replicates: 4}
 resources: {n: 100, p: [100, 200], k3_at: 100, long_n: 4000, kendall_n: [500], tradeoff_setting: S1}
 genomics:
   warm_scales: [15, 50]

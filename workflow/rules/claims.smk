@@ -24,7 +24,7 @@ rule claims:
 rule provenance:
     localrule: True
     input:
-        after=expand(f"{RESULTS}/{{table}}.csv", table=PAPER_TABLES),
+        after=expand(f"{RESULTS}/{{table}}.csv", table=study.tables),
     output:
         record=report(
             f"{RESULTS}/provenance.json", f"{CAPTIONS}/provenance.rst", category="Provenance"

@@ -1,6 +1,15 @@
 DATASETS = keyed(study.datasets)
 CELLS = f"{JOBS}/cells/{{key}}/{{batch}}"
-CELL_FILES = list(map(cell_files, DATASETS, study.dataset_methods.values()))
+FITS = batched(
+    "cells",
+    {
+        key: [
+            ({"method": name}, code("genomics.fitting") + sources(GENOMICS_MODULES[name]))
+            for name in methods
+        ]
+        for key, methods in zip(DATASETS, study.dataset_methods.values())
+    },
+)
 
 
 rule download_cells:
@@ -32,6 +41,7 @@ rule bundled_cells:
         f"{LOGS}/bundled_cells.log",
     params:
         step="genomics.bundled_cells.write_bundled",
+    threads: one_core
     resources:
         mem_mb=1000,
         runtime=5,
@@ -55,7 +65,7 @@ rule simulate_cells:
         seed=lambda wildcards: int(wildcards.seed),
         sample=lambda wildcards: int(wildcards.sample),
         threads=2,
-    threads: 2
+    threads: lambda wildcards: max(2, one_core(wildcards))
     resources:
         mem_mb=1000,
         runtime=30,
@@ -69,6 +79,7 @@ rule prepare_cells:
     input:
         source=dataset_file,
         code=code("genomics.preparation"),
+        after=COMPILED,
     output:
         train=temp(f"{CELLS}/train.h5ad"),
         test=temp(f"{CELLS}/test.h5ad"),
@@ -78,7 +89,7 @@ rule prepare_cells:
     params:
         step="genomics.preparation.prepare",
         split=lambda wildcards: DATASETS[wildcards.key]["split"],
-    threads: ALL_CORES
+    threads: timing_cores
     resources:
         mem_mb=1000,
         runtime=60,
@@ -89,25 +100,22 @@ rule prepare_cells:
 
 
 rule fit_cells:
-    """Tunes on training cells, fits and scores. It claims every core in order to run alone."""
+    """Tunes, fits and scores those of a data set's methods whose rows are not there yet."""
     input:
         train=rules.prepare_cells.output.train,
         test=rules.prepare_cells.output.test,
-        code=lambda wildcards: fit_code(wildcards.method),
     output:
-        row=f"{CELLS}/{{method}}.json",
-    wildcard_constraints:
-        method="|".join(GENOMICS_MODULES),
+        rows=f"{CELLS}.json",
     log:
-        f"{LOGS}/fit_cells/{{key}}/{{batch}}/{{method}}.log",
+        f"{LOGS}/fit_cells/{{key}}/{{batch}}.log",
     params:
-        step="genomics.fitting.fit_method",
-        method=lambda wildcards: wildcards.method,
+        step="genomics.fitting.fit_methods",
+        tasks=tasks_of(FITS),
         options=lambda wildcards: DATASETS[wildcards.key]["fitting"],
-    threads: ALL_CORES
+    threads: timing_cores
     resources:
-        mem_mb=lambda wildcards: 4000 if wildcards.method == "kendall" else 1000,
-        runtime=120,
+        mem_mb=4000,
+        runtime=240,
     conda:
         CONDA
     script:
@@ -117,8 +125,8 @@ rule fit_cells:
 rule genomics_table:
     localrule: True
     input:
-        facts=[facts for facts, _ in CELL_FILES],
-        fits=[fit for _, fits in CELL_FILES for fit in fits],
+        facts=[f"{fits.folder}/{max(fits.numbers)}/preparation.json" for fits in FITS.values()],
+        fits=batch_files(FITS),
         code=code("genomics.table"),
     output:
         table=report(f"{RESULTS}/genomics.csv", f"{CAPTIONS}/genomics.rst", category="Tables"),
@@ -129,6 +137,7 @@ rule genomics_table:
         f"{LOGS}/{study.name}/genomics_table.log",
     params:
         step="genomics.table.write_table",
+        stamps=stamps(FITS),
         kinds={name: dataset["kind"] for name, dataset in study.datasets.items()},
     resources:
         mem_mb=500,

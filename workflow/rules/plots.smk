@@ -19,6 +19,7 @@ rule figure:
     params:
         step="plots.figures.draw",
         name=lambda wildcards: wildcards.figure,
+    threads: one_core
     resources:
         mem_mb=1000,
         runtime=5,

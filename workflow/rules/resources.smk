@@ -1,21 +1,32 @@
-TRACES = keyed(study.traces)
+TRACES = batched(
+    "traces",
+    {
+        kind: [
+            (job, code("resources.tracing") + sources(job["method"]["module"]))
+            for name, job in study.traces.items()
+            if (name in PLAIN_METHODS) == (kind == "plain")
+        ]
+        for kind in ("tuned", "plain")
+    },
+)
 
 
-rule trace_method:
-    """It claims every core in order to run alone."""
+rule trace_methods:
+    """Its times are CPU times, so other jobs may run beside it. Plain versions need no kernels."""
     input:
-        code=lambda w: code("resources.tracing") + sources(TRACES[w.key]["method"]["module"]),
+        after=branch(lambda wildcards: wildcards.key == "tuned", then=[COMPILED], otherwise=[]),
     output:
-        rows=f"{JOBS}/traces/{{key}}.json",
+        rows=f"{JOBS}/traces/{{key}}/{{batch}}.json",
     log:
-        f"{LOGS}/trace_method/{{key}}.log",
+        f"{LOGS}/trace_methods/{{key}}/{{batch}}.log",
     params:
-        step="resources.tracing.trace_method",
-        job=lambda wildcards: TRACES[wildcards.key],
-    threads: ALL_CORES
+        step="resources.tracing.trace_methods",
+        jobs=tasks_of(TRACES),
+    priority: FIRST
+    threads: one_core
     resources:
         mem_mb=1500,
-        runtime=15,
+        runtime=30,
     conda:
         CONDA
     script:
@@ -25,7 +36,7 @@ rule trace_method:
 rule resources_table:
     localrule: True
     input:
-        traces=expand(rules.trace_method.output.rows, key=TRACES),
+        traces=batch_files(TRACES),
         summary=rules.simulation_tables.output.summary,
         code=code("resources.table"),
     output:
@@ -34,6 +45,7 @@ rule resources_table:
         f"{LOGS}/{study.name}/resources_table.log",
     params:
         step="resources.table.write_table",
+        stamps=stamps(TRACES),
         labels=study.labels,
     resources:
         mem_mb=500,

@@ -1,49 +1,77 @@
 DRAWS = keyed({name: setting.draws for name, setting in study.settings.items()})
-RUNS = {
-    key: keyed(setting.methods)
-    for key, setting in zip(DRAWS, study.settings.values())
-}
+RUNS = batched(
+    "simulation",
+    {
+        key: [
+            (method, code("simulation.errors") + sources(method["module"]))
+            for method in setting.methods.values()
+        ]
+        for key, setting in zip(DRAWS, study.settings.values())
+    },
+)
 SPECTRA = keyed({name: setting.spectrum for name, setting in study.settings.items()})
 
 
-rule draw_samples:
+rule run_methods:
+    """Runs those of a setting's methods whose errors are not there yet."""
     input:
-        code=code("simulation.elliptical"),
+        after=COMPILED,
     output:
-        samples=temp(f"{JOBS}/simulation/{{key}}/{{batch}}/samples.npz"),
+        errors=f"{JOBS}/simulation/{{key}}/{{batch}}.json",
     log:
-        f"{LOGS}/draw_samples/{{key}}/{{batch}}.log",
+        f"{LOGS}/run_methods/{{key}}/{{batch}}.log",
     params:
-        step="simulation.elliptical.write_samples",
+        step="simulation.errors.run_methods",
         draws=lambda wildcards: DRAWS[wildcards.key],
+        methods=tasks_of(RUNS),
+    priority: lambda wildcards: len(DRAWS[wildcards.key]["eigenvalues"])
+    threads: one_core
     resources:
         mem_mb=1000,
-        runtime=10,
+        runtime=120,
     conda:
         CONDA
     script:
         STEP
 
 
-rule run_method:
-    input:
-        samples=rules.draw_samples.output.samples,
-        code=lambda wildcards: method_code(wildcards.key, wildcards.method),
-    output:
-        errors=f"{JOBS}/simulation/{{key}}/{{batch}}/{{method}}.csv",
-    log:
-        f"{LOGS}/run_method/{{key}}/{{batch}}/{{method}}.log",
-    params:
-        step="simulation.errors.run_method",
-        draws=lambda wildcards: DRAWS[wildcards.key],
-        method=lambda wildcards: RUNS[wildcards.key][wildcards.method],
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    conda:
-        CONDA
-    script:
-        STEP
+if study.failures:
+
+    rule count_failures:
+        input:
+            code=code("simulation.failures")
+            + sources(*(method["module"] for method in study.failures["methods"])),
+            after=COMPILED,
+        output:
+            table=f"{JOBS}/failures/{fingerprint(study.failures)}.csv",
+        log:
+            f"{LOGS}/count_failures/{fingerprint(study.failures)}.log",
+        params:
+            step="simulation.failures.write_table",
+            job=study.failures,
+        priority: len(study.failures["draws"]["eigenvalues"])
+        threads: one_core
+        resources:
+            mem_mb=1000,
+            runtime=30,
+        conda:
+            CONDA
+        script:
+            STEP
+
+    rule failures_table:
+        """Studies with the same setting share the count."""
+        localrule: True
+        input:
+            rules.count_failures.output.table,
+        output:
+            report(f"{RESULTS}/failures.csv", f"{CAPTIONS}/failures.rst", category="Tables"),
+        log:
+            f"{LOGS}/{study.name}/failures_table.log",
+        conda:
+            CONDA
+        shell:
+            "cp {input:q} {output:q} 2> {log:q}"
 
 
 rule spectrum_constants:
@@ -56,6 +84,7 @@ rule spectrum_constants:
     params:
         step="simulation.constants.write_constants",
         spectrum=lambda wildcards: SPECTRA[wildcards.key],
+    threads: one_core
     resources:
         mem_mb=500,
         runtime=10,
@@ -68,7 +97,7 @@ rule spectrum_constants:
 rule simulation_tables:
     localrule: True
     input:
-        errors=[file for key in RUNS for file in error_files(key)],
+        errors=batch_files(RUNS),
         rows=expand(rules.spectrum_constants.output.row, key=SPECTRA),
         code=code("simulation.table"),
     output:
@@ -81,6 +110,7 @@ rule simulation_tables:
         f"{LOGS}/{study.name}/simulation_tables.log",
     params:
         step="simulation.table.write_tables",
+        stamps=stamps(RUNS),
         settings={name: setting.caption for name, setting in study.settings.items()},
         labels=study.labels,
     resources:

@@ -1,5 +1,4 @@
 import os
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,9 +10,12 @@ sys.path[:0] = SEARCHED
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*SEARCHED, os.environ.get("PYTHONPATH")]))
 
 from snakemake.exceptions import WorkflowError
-from streampca.experiments.study.dependencies import batches, fingerprint, sources
-from streampca.experiments.study.catalogue import THEORY_STUDIES
-from streampca.experiments.study.jobs import GENOMICS_MODULES, PAPER_TABLES, load_study
+from streampca._machine import thread_count
+from streampca.experiments.study.batches import Batches
+from streampca.experiments.study.catalogue import PLAIN_METHODS, THEORY_STUDIES
+from streampca.experiments.study.console import CompactProgress, closing_words
+from streampca.experiments.study.dependencies import fingerprint, sources
+from streampca.experiments.study.jobs import GENOMICS_MODULES, load_study
 
 
 envvars:
@@ -37,6 +39,15 @@ CONDA = str(ROOT / "envs/conda.yaml")
 CAPTIONS = "../report"
 # workflow.cores raises when --cores is not given, as with --report or --unlock.
 ALL_CORES = workflow.resource_settings.cores or 1
+# Jobs that call kernels wait for this. It is ancient so that compiling again reruns none of them.
+COMPILED = ancient(f"{JOBS}/compiled")
+# Whatever takes longest starts first, so that no core is left idle at the end.
+FIRST = 10**6
+
+
+def one_core(wildcards):
+    """The threads to claim for one real core: --cores 8 runs two such jobs on a machine of two."""
+    return 1 if workflow.non_local_exec else max(1, ALL_CORES // thread_count(-1))
 
 
 def code(*modules):
@@ -53,27 +64,23 @@ def figure_files(names, folder=FIGURES):
     return [f"{folder}/{name}.{kind}" for name in names for kind in ("png", "pdf")]
 
 
-def method_code(key, method):
-    return code("simulation.errors") + sources(RUNS[key][method]["module"])
+def batched(folder, groups):
+    """Each group of tasks, placed in batches. A task is a pair of its parameters and its code."""
+    return {key: Batches(f"{JOBS}/{folder}/{key}", tasks) for key, tasks in groups.items()}
 
 
-def error_files(key):
-    folder = f"{JOBS}/simulation/{key}"
-    results = {f"{method}.csv": method_code(key, method) for method in RUNS[key]}
-    found = batches(folder, "samples.npz", results)
-    return [f"{folder}/{batch}/{name}" for name, batch in found.items()]
+def tasks_of(groups):
+    """A job's tasks, as a param. Their stamps say when to rerun, so Snakemake is not to watch it,
+    and it watches no function of `output`."""
+    return lambda wildcards, output: groups[wildcards.key].tasks_of(wildcards.batch)
 
 
-def fit_code(method):
-    return code("genomics.fitting") + sources(GENOMICS_MODULES[method])
+def batch_files(groups):
+    return [file for batches in groups.values() for file in batches.files]
 
 
-def cell_files(key, methods):
-    """A data set's latest record of preparation, and its fits."""
-    folder = f"{JOBS}/cells/{key}"
-    found = batches(folder, "train.h5ad", {f"{name}.json": fit_code(name) for name in methods})
-    fits = [f"{folder}/{batch}/{name}" for name, batch in found.items()]
-    return f"{folder}/{max(found.values())}/preparation.json", fits
+def stamps(groups):
+    return [stamp for batches in groups.values() for stamp in batches.tasks]
 
 
 def simulated_file(cells, genes, sample=1):
@@ -89,6 +96,12 @@ def dataset_file(wildcards):
     return origin.get("path", "data/pbmc68k_reduced.h5ad")
 
 
+def timing_cores(wildcards):
+    """A job on a large data set claims every core, in order to be timed alone."""
+    small = study.is_small(DATASETS[wildcards.key]["split"]["dataset"])
+    return one_core(wildcards) if small else ALL_CORES
+
+
 def download_source(wildcards):
     origins = (dataset["origin"] for dataset in DATASETS.values())
     return next(origin for origin in origins if origin.get("sha256") == wildcards.sha256)
@@ -97,7 +110,7 @@ def download_source(wildcards):
 def tables_to_judge(wildcards):
     """Those that this run is asked for, and those that are there. The rest is "not run"."""
     targets = set(map(str, getattr(workflow.dag_settings, "targets", None) or []))
-    asked = {f"{name}.csv": targets != {"theory"} for name in PAPER_TABLES}
+    asked = {f"{name}.csv": targets != {"theory"} for name in study.tables}
     asked |= {f"theory/{name}.csv": "theory" in targets for name in THEORY_STUDIES}
     paths = {f"{RESULTS}/{name}": wanted for name, wanted in asked.items()}
     return [path for path, wanted in paths.items() if wanted or Path(path).exists()]
@@ -105,12 +118,39 @@ def tables_to_judge(wildcards):
 
 wildcard_constraints:
     key="[^/]+",
-    method="[^/]+",
     batch=r"\d+",
 
 
 onstart:
-    # Once, so that no job compiles while it is timed, or beside seven others. As a rule, it
-    # would make every job depend on every kernel.
-    print("Compiling kernels: under a minute the first time.", file=sys.stderr)
-    subprocess.run([sys.executable, "-m", "streampca.experiments.compiling"], check=True)
+    if not (workflow.output_settings.verbose or workflow.output_settings.quiet):
+        for handler in logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(CompactProgress())
+        print(f"Each job has a line here when it ends, and a log in {LOGS}/.", file=sys.stderr)
+
+
+onsuccess:
+    outputs = [str(file) for job in workflow.dag.jobs for file in job.output]
+    print(closing_words(outputs, RESULTS, FIGURES), file=sys.stderr)
+
+
+rule compile_kernels:
+    """Fills numba's cache once, so that no job compiles while it is timed."""
+    localrule: True
+    input:
+        code=sorted((ROOT / "src/streampca/kernels").glob("*.py")),
+    output:
+        touch(f"{JOBS}/compiled"),
+    log:
+        f"{LOGS}/compile_kernels.log",
+    params:
+        step="compiling.compile_kernels",
+    priority: FIRST
+    threads: one_core
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    conda:
+        CONDA
+    script:
+        STEP

@@ -1,6 +1,7 @@
 rule theory_study:
     input:
         code=lambda wildcards: code(f"theory.{wildcards.study}"),
+        after=COMPILED,
     output:
         table=report(
             f"{RESULTS}/theory/{{study}}.csv", f"{CAPTIONS}/theory-table.rst", category="Theory"
@@ -10,6 +11,7 @@ rule theory_study:
     params:
         step=lambda wildcards: f"theory.{wildcards.study}.write_table",
         options=study.theory,
+    threads: one_core
     resources:
         mem_mb=1000,
         runtime=15,

@@ -49,6 +49,13 @@ properties:
         estimator: {type: string}
         args: {type: object}
         label: {type: string}
+  failures:
+    type: object
+    additionalProperties: false
+    required: [setting, replicates]
+    properties:
+      setting: {type: string}
+      replicates: {$ref: "#/$defs/size"}
   resources:
     type: object
     additionalProperties: false

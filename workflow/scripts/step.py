@@ -3,9 +3,11 @@
 Its arguments are the rule's named inputs, outputs and other params.
 """
 
+import gc
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from pathlib import Path
@@ -24,15 +26,25 @@ def main(job: Any) -> None:
         if name not in NOT_ARGUMENTS:
             arguments[name] = Path(files) if isinstance(files, str) else [Path(f) for f in files]
     module, _, function = arguments.pop("step").rpartition(".")
-    with Path(job.log[0]).open("w") as log, redirect_stdout(log), redirect_stderr(log):
+    # A step may fork, and its children write here too.
+    with Path(job.log[0]).open("w", buffering=1) as log, redirect_stdout(log), redirect_stderr(log):
         try:
-            getattr(import_module(f"streampca.experiments.{module}"), function)(**arguments)
+            _imported(module, function)(**arguments)
         except (ValueError, OSError) as error:
             traceback.print_exc()
             print(f"Error in {job.rule}: {error}", file=sys.__stderr__)
             sys.exit(1)
         peak = import_module("streampca.experiments.study.measuring").peak_resident_mb()
-        print(f"Peak resident memory: {peak:.0f} MB")
+        print(f"Peak resident memory: {peak:.0f} MB. CPU time: {sum(os.times()[:4]):.1f} s.")
+
+
+def _imported(module: str, function: str) -> Callable[..., None]:
+    """The libraries' objects live to the end: looking for garbage among them only costs time."""
+    gc.disable()
+    step = getattr(import_module(f"streampca.experiments.{module}"), function)
+    gc.freeze()
+    gc.enable()
+    return step
 
 
 if __name__ == "__main__":

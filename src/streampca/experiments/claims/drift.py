@@ -14,6 +14,7 @@ TOLERANCE = 1e-3
 _TABLES = {
     "constants.csv": (["setting"], ["gap", "V_k", "gap_monte_carlo", "V_k_monte_carlo"]),
     "simulation.csv": (["setting", "n", "replicate", "method"], ["error"]),
+    "failures.csv": (["setting", "method", "n"], ["error", "failure_rate"]),
     "genomics.csv": (["dataset", "method"], ["similarity"]),
     "theory/adaptivity.csv": (["schedule", "gap"], ["ratio"]),
     "theory/warm_start.csv": (["alpha", "warm_runs", "warm_scale"], ["ratio"]),
@@ -21,13 +22,14 @@ _TABLES = {
     "theory/heavy_tails.csv": (["method", "law"], ["ratio"]),
     "theory/exterior.csv": (["trial", "step"], ["loss"]),
 }
+_OPTIONAL = ("theory/", "failures")
 
 
 def differences(run: Path, reference: Path, tolerance: float) -> Iterator[str]:
-    """The run may have more rows than the reference, and may leave out the theory target."""
+    """The run may have more rows than the reference, and either may lack an optional table."""
     for name, (keys, columns) in _TABLES.items():
         if missing := [path for path in (run / name, reference / name) if not path.exists()]:
-            yield from [] if name.startswith("theory/") else [f"{missing[0]} is missing."]
+            yield from [] if name.startswith(_OPTIONAL) else [f"{missing[0]} is missing."]
             continue
         old, new = (read_csv(folder / name).set_index(keys) for folder in (reference, run))
         if len(absent := old.index.difference(new.index)):

@@ -1,57 +1,113 @@
 """Sections 6.1 to 6.3: the constants and the error curves."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from streampca.experiments.claims.claim import Claim, Evidence, Finding, close_to, listing
+from streampca.experiments.claims.claim import (
+    Claim,
+    Evidence,
+    Finding,
+    NotRun,
+    Outcome,
+    alike,
+    close_to,
+    listing,
+)
+from streampca.experiments.claims.intervals import Interval, Mean
 from streampca.experiments.study import paper
+from streampca.experiments.study.verdicts import all_of
+
+_PAIRINGS = ("eca_disjoint", "eca_overlapping")
+_FROM_N, _LARGEST_N = 1600, 6400
+# Halfway from −1 to the −1/2 of an unsquared error. It also shuts out the −2/3 of the last iterate.
+_SLOPE_BAND = (-1.25, -0.75)
+_SLOPE_RULE = "the slopes (disjoint, overlapping, HL, ZWF) lie between −1.25 and −0.75"
+_OVERLAP_RULE = "overlapping over disjoint error, as a geometric mean over n, is below 1"
+_LARGEST_FACTOR = 15
+_LARGEST_DELTA = 1 / 8
 
 
-def claims() -> Iterator[Claim]:
-    for setting, printed in paper.CONSTANTS.items():
-        for column, value in zip(("gap", "V_k"), printed, strict=True):
-            for suffix, way in (("", "quadrature"), ("_monte_carlo", "Monte Carlo")):
-                ours = partial(_constant, setting, column + suffix)
-                yield close_to(
-                    f"{setting}-{column}{suffix}",
-                    f"{setting}: {column}, by {way}",
-                    value,
-                    "",
-                    1.005,
-                    ours,
-                )
-    for setting in paper.SETTINGS:
-        yield Claim(
-            f"{setting}-slope",
-            f"{setting}: from n = 1600 every curve is parallel to V_k/n",
+def findings() -> Iterator[Finding]:
+    yield Finding("The gap and V_k of S1 to S4 are as printed", list(_constants()), _worst_constant)
+
+    statement = "from n = 1600 every curve is parallel to V_k/n"
+    each = [
+        Claim(
+            f"{name}-slope",
+            f"{name}: {statement}",
             "slope −1",
-            "the slopes (disjoint, overlapping, HL, ZWF) are within 3 standard errors of −1",
-            partial(_slopes, setting),
+            _SLOPE_RULE,
+            partial(_slopes, [name]),
         )
-        yield Claim(
-            f"{setting}-overlapping",
-            f"{setting}: overlapping pairs beat disjoint pairs",
+        for name in paper.SETTINGS
+    ]
+    pooled = partial(_slopes, list(paper.SETTINGS))
+    yield Finding(
+        "The error falls as 1/n",
+        [*each, Claim("slope", "The same, over all settings", "slope −1", _SLOPE_RULE, pooled)],
+        lambda evidence: f"Mean slopes of disjoint, overlapping, HL and ZWF: {pooled(evidence)[0]}",
+    )
+
+    statement = "overlapping pairs beat disjoint pairs"
+    each = [
+        Claim(
+            f"{name}-overlapping",
+            f"{name}: {statement}",
             "lower error",
-            "overlapping over disjoint error, as a geometric mean over n, is below 1",
-            partial(_overlapping, setting),
+            _OVERLAP_RULE,
+            partial(_overlapping, name),
         )
-        yield Claim(
-            f"{setting}-factor",
-            f"{setting}: Algorithm A is within a constant factor of HL and ZWF",
-            "a universal constant",
-            "from n = 1600 both pairings have at most 15 times the better batch method's error",
-            partial(_factor, setting),
+        for name in paper.SETTINGS
+    ]
+    yield Finding(statement.capitalize(), each, _overlapping_range)
+
+    statement = "Algorithm A is within a constant factor of HL and ZWF"
+    each = [
+        Claim(
+            f"{name}-factor",
+            f"{name}: {statement}",
+            "a constant, not printed",
+            f"from n = 1600 both pairings have at most {_LARGEST_FACTOR} times their error",
+            partial(_factor, name),
         )
-    yield Claim(
+        for name in paper.SETTINGS
+    ]
+    yield Finding(statement, each, _factor_range)
+
+    statement = "The error depends on V_k, not on p"
+    dimension = Claim(
         "dimension-free",
-        "The error depends on V_k, not on p",
+        statement,
         "no dependence on p",
         "at n = 6400, each pairing's error over V_k/n varies at most twofold from p = 30 to 400",
         _dimension,
     )
+    failures = Claim(
+        "p400-failures",
+        "p400: the warm start seldom fails",
+        "with probability δ < 1/8",
+        "from n = 1600, under 1/8 of further warm starts end with a squared sine above 1/2",
+        _failures,
+    )
+    yield Finding(
+        statement,
+        [dimension, failures],
+        lambda evidence: f"Error over V_k/n at p = 30, 100, 200, 400: {_dimension(evidence)[0]}",
+    )
+
+
+def _constants() -> Iterator[Claim]:
+    for setting, printed in paper.CONSTANTS.items():
+        for column, value in zip(("gap", "V_k"), printed, strict=True):
+            for suffix, way in (("", "quadrature"), ("_monte_carlo", "Monte Carlo")):
+                ours = partial(_constant, setting, column + suffix)
+                statement = f"{setting}: {column}, by {way}"
+                yield close_to(f"{setting}-{column}{suffix}", statement, value, "", 1.005, ours)
 
 
 def _constant(setting: str, column: str, evidence: Evidence) -> float:
@@ -59,46 +115,110 @@ def _constant(setting: str, column: str, evidence: Evidence) -> float:
     return float(evidence.row("constants", setting=setting)[column])
 
 
-def _curve(evidence: Evidence, setting: str, method: str, least: int = 0) -> pd.DataFrame:
+def _worst_constant(evidence: Evidence) -> str:
+    worst = max(
+        abs(_constant(setting, column, evidence) / value - 1)
+        for setting, printed in paper.CONSTANTS.items()
+        for column, value in zip(("gap", "V_k"), printed, strict=True)
+    )
+    return f"By quadrature, at most {worst:.2%} apart"
+
+
+def _curve(evidence: Evidence, setting: str, method: str, least: int = _FROM_N) -> dict[int, Mean]:
+    """The error over V_k/n at each n, from the figures' replicates and any further ones."""
     evidence.require("simulated", setting)
-    rows = evidence.rows("summary", setting=setting, method=method)
-    return rows[rows.n >= least].set_index("n")
+    parts = [evidence.rows("summary", setting=setting, method=method)]
+    with suppress(NotRun):
+        parts.append(evidence.rows("failures", setting=setting, method=method))
+    curve = {}
+    for n, rows in pd.concat(parts).query(f"n >= {least}").groupby("n"):
+        weights = rows.replicates / rows.replicates.sum() / rows.prediction
+        curve[n] = Mean((weights * rows.error).sum(), math.hypot(*weights * rows.error_se))
+    return curve
 
 
-def _slopes(setting: str, evidence: Evidence) -> Finding:
+def _slopes(settings: list[str], evidence: Evidence) -> Outcome:
+    """Each method's least-squares slope on log axes, as a mean over `settings`."""
     fits = []
     for method in paper.METHODS:
-        curve = _curve(evidence, setting, method, 1600)
-        x = np.log(curve.index.to_numpy(float))
+        curves = [_curve(evidence, setting, method) for setting in settings]
+        x = np.log([n for curve in curves for n in curve])
+        means = [mean for curve in curves for mean in curve.values()]
         weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
-        fits.append(
-            (weights @ np.log(curve.error), np.linalg.norm(weights * curve.error_se / curve.error))
-        )
+        slope = weights @ np.log([mean.value for mean in means]) - 1  # V_k/n has been divided out
+        fits.append((slope, math.hypot(*weights * [mean.relative_error for mean in means])))
     text = ", ".join(f"{slope:.2f} ± {error:.2f}".replace("-", "−") for slope, error in fits)
-    return text, all(abs(slope + 1) <= 3 * error for slope, error in fits)
+    return text, all_of(Interval.around(*fit).within(*_SLOPE_BAND) for fit in fits)
 
 
-def _overlapping(setting: str, evidence: Evidence) -> Finding:
-    ratios = (
-        _curve(evidence, setting, "eca_overlapping").error
-        / _curve(evidence, setting, "eca_disjoint").error
+def _overlap_ratios(setting: str, evidence: Evidence) -> list[Mean]:
+    disjoint, overlapping = (_curve(evidence, setting, method, 0) for method in _PAIRINGS)
+    return [overlapping[n].over(disjoint[n]) for n in disjoint]
+
+
+def _overlapping(setting: str, evidence: Evidence) -> Outcome:
+    ratios = _overlap_ratios(setting, evidence)
+    mean, lower = Mean.geometric(ratios), sum(ratio.value < 1 for ratio in ratios)
+    text = f"{mean.value:.2f} ± {mean.error:.2f}; lower at {lower} of {len(ratios)} sizes"
+    return text, mean.within(most=1)
+
+
+def _overlapping_range(evidence: Evidence) -> str:
+    means = [Mean.geometric(_overlap_ratios(name, evidence)) for name in paper.SETTINGS]
+    return f"{_span(means, '.2f')} of the error"
+
+
+def _factors(setting: str, evidence: Evidence) -> list[Mean]:
+    *streaming, kendall, sign = (_curve(evidence, setting, method) for method in paper.METHODS)
+    return [curve[n].over(min(kendall[n], sign[n])) for curve in streaming for n in curve]
+
+
+def _factor(setting: str, evidence: Evidence) -> Outcome:
+    factors = _factors(setting, evidence)
+    return f"{_span(factors)} times", all_of(one.within(most=_LARGEST_FACTOR) for one in factors)
+
+
+def _factor_range(evidence: Evidence) -> str:
+    factors = [factor for name in paper.SETTINGS for factor in _factors(name, evidence)]
+    text = f"The paper prints no factor. Ours is {_span(factors)}, which is partly our c = 15"
+    with suppress(NotRun):
+        gains = []
+        for name in paper.SETTINGS:
+            evidence.require("lower_scale", name)
+            lower, usual = (
+                _curve(evidence, name, method)[_LARGEST_N]
+                for method in (paper.LOWER_SCALE, "eca_overlapping")
+            )
+            gains += [lower] * (lower.value < usual.value)
+        if gains:
+            text += (
+                f": with c = 5, overlapping pairs reach {_span(gains)} V_k/n at n = 6400 in "
+                f"{len(gains)} settings, and do worse in {len(paper.SETTINGS) - len(gains)}"
+            )
+    return text
+
+
+def _span(means: list[Mean], form: str = ".1f") -> str:
+    return f"{min(means).value:{form}} to {max(means).value:{form}}"
+
+
+def _dimension(evidence: Evidence) -> Outcome:
+    disjoint, overlapping = (
+        [_curve(evidence, name, method)[_LARGEST_N] for name in ("S1", "p100", "p200", "p400")]
+        for method in _PAIRINGS
     )
-    mean = np.exp(np.log(ratios).mean())
-    return f"{mean:.2f}; lower at {(ratios < 1).sum()} of {len(ratios)} sizes", mean < 1
+    texts = [listing((mean.value for mean in means), ".1f") for means in (disjoint, overlapping)]
+    verdict = all_of([alike(disjoint, 2), alike(overlapping, 2)])
+    return "disjoint {}; overlapping {}".format(*texts), verdict
 
 
-def _factor(setting: str, evidence: Evidence) -> Finding:
-    *streaming, kendall, sign = (
-        _curve(evidence, setting, method, 1600).error for method in paper.METHODS
-    )
-    factors = np.array(streaming) / np.minimum(kendall, sign).to_numpy()
-    return f"{factors.min():.1f} to {factors.max():.1f} times", factors.max() <= 15
-
-
-def _dimension(evidence: Evidence) -> Finding:
-    settings, pairings = ("S1", "p100", "p200", "p400"), ("eca_disjoint", "eca_overlapping")
-    ratios = [
-        [_curve(evidence, name, method).ratio[6400] for name in settings] for method in pairings
-    ]
-    text = f"disjoint {listing(ratios[0], '.1f')}; overlapping {listing(ratios[1], '.1f')}"
-    return text, all(max(row) <= 2 * min(row) for row in ratios)
+def _failures(evidence: Evidence) -> Outcome:
+    evidence.require("simulated", "p400")
+    texts: list[str] = []
+    shares: list[Interval] = []
+    for method in _PAIRINGS:
+        rows = evidence.rows("failures", setting="p400", method=method)
+        texts.append(f"{method.removeprefix('eca_')} {listing(rows.failures, 'd')}")
+        shares += map(Interval.of_share, rows.failures, rows.replicates)
+    text = f"of {rows.replicates.iloc[0]} at n = {listing(rows.n, 'd')}: {'; '.join(texts)}"
+    return text, all_of(share.within(most=_LARGEST_DELTA) for share in shares)

@@ -1,5 +1,6 @@
-"""claims.csv and its pages."""
+"""claims.csv and its pages, which open with a line for each of the paper's findings."""
 
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -7,36 +8,72 @@ import pandas as pd
 from streampca.experiments.claims import errors, genomics, resources, theory
 from streampca.experiments.claims.claim import Evidence
 from streampca.experiments.study.tables import read_csv, write_csv, write_markdown, write_page
+from streampca.experiments.study.verdicts import Verdict, tally
 
+_TITLE = "The paper's claims"
+_MARKED = f"✗ {Verdict.DIFFERS}"
+#: Each section's findings, and what its reader must know.
 _SECTIONS = {
-    "Constants and errors (sections 6.1 to 6.3)": errors.claims,
-    "Memory and time (section 6.4)": resources.claims,
-    "Genomics (section 7)": genomics.claims,
-    "Theory (sections 3 to 5 and 8)": theory.claims,
+    "Constants and errors (sections 6.1 to 6.3)": (
+        errors.findings,
+        "Algorithm A has our R = 1 and c = 15. Where failures.csv has further replicates, they "
+        "count here, though not in the figures.",
+    ),
+    "Memory and time (section 6.4)": (
+        resources.findings,
+        "The verdicts are on plain versions, written as the paper's formulas read. The package's "
+        "tuned versions stand beside them; fed single rows, the tuned Algorithm A's time is "
+        "nearly all the overhead of its calls. Times are CPU times.",
+    ),
+    "Genomics (section 7)": (genomics.findings, "These need the paper's own file."),
+    "Theory (sections 3 to 5 and 8)": (theory.findings, "These need the target theory."),
 }
+_RULES = (
+    "The rules are ours, not the paper's. A simulated value is given with ± one standard error, "
+    "and judged with two on each side: it is reproduced if all of that interval meets the rule, "
+    "differs if none of it does, and is otherwise inconclusive. A figure that is better than the "
+    "paper's by more than its rule allows also differs. A claim is not run if its setting or "
+    "method was changed or removed, if it needs the paper's own data, or if its target was not "
+    "built."
+)
 
 
 def write_claims(
     tables: list[Path], table: Path, markdown: Path, page: Path, as_in_paper: dict[str, list[str]]
 ) -> None:
     evidence = Evidence({path.stem: read_csv(path) for path in tables}, as_in_paper)
-    rows = pd.DataFrame(
-        claim.row(section, evidence) for section, claims in _SECTIONS.items() for claim in claims()
-    )
-    write_csv(rows, table)
-    introduction = (
-        f"{_tally(rows)} The rules are ours. A figure that is better than the paper's by more than "
-        "its rule allows also differs. A claim is not run if its setting or method was changed or "
-        "removed, if it needs the paper's own data, or if its target was not built."
-    )
-    shown = ["claim", "paper", "ours", "rule", "verdict"]
-    sections = [
-        (name, _tally(part), part[shown]) for name, part in rows.groupby("section", sort=False)
-    ]
-    write_markdown(markdown, "The paper's claims", introduction, sections)
-    write_page(page, "The paper's claims", introduction, sections)
+    rows, lines = [], []
+    for section, (findings, _) in _SECTIONS.items():
+        for finding in findings():
+            own = [claim.row(section, evidence) for claim in finding.claims]
+            rows += [row | {"finding": finding.statement} for row in own]
+            counts = Counter(str(row["verdict"]) for row in own)
+            lines.append(
+                {
+                    "finding": finding.statement,
+                    "verdict": _overall(counts),
+                    "claims": ", ".join(f"{v}: {counts[v]}" for v in Verdict if counts[v]),
+                    "ours": finding.summary(evidence),
+                }
+            )
+    claims = pd.DataFrame(rows)
+    write_csv(claims, table)
+
+    sections = [("The findings", "", pd.DataFrame(lines))]
+    for name, part in claims.groupby("section", sort=False):
+        beside = ["tuned"] if (part.tuned != "").any() else []
+        shown = part[["claim", "paper", "ours", *beside, "rule", "verdict"]]
+        shown = shown.replace({"verdict": {Verdict.DIFFERS.value: _MARKED}})
+        sections.append((name, f"{tally(Counter(part.verdict))} {_SECTIONS[name][1]}", shown))
+    sections.insert(1, ("How a claim is judged", _RULES, pd.DataFrame()))
+    introduction = f"{tally(Counter(claims.verdict))} The rules are ours."
+    write_markdown(markdown, _TITLE, introduction, sections)
+    write_page(page, _TITLE, introduction, sections)
 
 
-def _tally(rows: pd.DataFrame) -> str:
-    counts = [(rows.verdict == verdict).sum() for verdict in ("reproduced", "differs", "not run")]
-    return "Reproduced: {}. Differs: {}. Not run: {}.".format(*counts)
+def _overall(counts: Counter[str]) -> str:
+    if counts[Verdict.DIFFERS]:
+        return _MARKED + " in part" * (counts[Verdict.DIFFERS] < counts.total())
+    if counts[Verdict.REPRODUCED]:
+        return Verdict.REPRODUCED + " in part" * (counts[Verdict.REPRODUCED] < counts.total())
+    return Verdict.INCONCLUSIVE if counts[Verdict.INCONCLUSIVE] else Verdict.NOT_RUN

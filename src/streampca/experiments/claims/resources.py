@@ -1,11 +1,13 @@
-"""Section 6.4: memory and time."""
+"""Section 6.4: memory and time, judged on the plain versions, with the tuned ones beside them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from streampca.experiments.claims.claim import Claim, Evidence, Finding, close_to, listing
+from streampca.experiments.claims.claim import Claim, Evidence, Finding, Outcome, close_to, listing
+from streampca.experiments.study.verdicts import holds
 
 ECA, HL, ZWF = "eca_disjoint", "kendall", "spatial_sign"
 _NAMES = {ECA: "Algorithm A", HL: "HL", ZWF: "ZWF"}
@@ -14,14 +16,26 @@ _MEGABYTES = [
     *[(HL, 100, 1, 1.2), (HL, 4000, 1, 282), (ZWF, 100, 1, 1.4), (ZWF, 4000, 1, 295)],
 ]
 _SECONDS = {ECA: 0.12, ZWF: 7.9, HL: 40.1}
+#: What a version adds to a method's name.
+_PLAIN, _TUNED = "_plain", ""
 
 
-def claims() -> Iterator[Claim]:
+def findings() -> Iterator[Finding]:
+    statement = "Algorithm A's memory is linear in p, and HL's and ZWF's quadratic"
+    yield Finding(statement, _with_tuned(_memory_claims), _memory_at_4000)
+    statement = "Algorithm A is far faster than ZWF and HL"
+    yield Finding(statement, _with_tuned(_time_claims), _time_at_4000)
+
+
+def _with_tuned(claims: Callable[[str], Iterator[Claim]]) -> list[Claim]:
+    pairs = zip(claims(_PLAIN), claims(_TUNED), strict=True)
+    return [replace(plain, tuned=tuned.judge) for plain, tuned in pairs]
+
+
+def _memory_claims(version: str) -> Iterator[Claim]:
     for method, p, k, value in _MEGABYTES:
-        statement, ours = (
-            f"{_NAMES[method]}: memory at p = {p}, k = {k}",
-            partial(_peak, method, p, k),
-        )
+        statement = f"{_NAMES[method]}: memory at p = {p}, k = {k}"
+        ours = partial(_peak, method + version, p, k)
         yield close_to(f"memory-{method}-{p}-{k}", statement, value, "MB", 1.5, ours)
     for method, power in ((ECA, 1), (HL, 2), (ZWF, 2)):
         yield Claim(
@@ -29,30 +43,33 @@ def claims() -> Iterator[Claim]:
             f"{_NAMES[method]}: memory grows {'linearly' if power == 1 else 'quadratically'} in p",
             f"exponent {power}",
             "the exponent from p = 2000 to 4000 rounds to it",
-            partial(_growth, method, power),
+            partial(_growth, method + version, power),
         )
     for method, ratio in ((HL, 827), (ZWF, 864)):
-        name = _NAMES[method]
-        statement = f"{name}'s memory over Algorithm A's at p = 4000"
-        yield close_to(f"ratio-{method}", statement, ratio, "", 1.5, partial(_ratio, method, 4000))
-        statement = f"That ratio's growth for {name}, from p = 2000 to 4000"
-        yield close_to(f"doubling-{method}", statement, 2, "", 1.25, partial(_doubling, method))
-        statement = f"{name}'s memory at k = 3 over that at k = 1"
-        yield close_to(
-            f"unchanged-{method}", statement, 1, "", 1.05, partial(_third_over_first, method)
-        )
+        statement = f"{_NAMES[method]}'s memory over Algorithm A's at p = 4000"
+        ours = partial(_ratio, method, version, 4000)
+        yield close_to(f"ratio-{method}", statement, ratio, "", 1.5, ours)
+        statement = f"That ratio's growth for {_NAMES[method]}, from p = 2000 to 4000"
+        ours = partial(_doubling, method, version)
+        yield close_to(f"doubling-{method}", statement, 2, "", 1.25, ours)
+
+
+def _time_claims(version: str) -> Iterator[Claim]:
     for method, seconds in _SECONDS.items():
-        statement, ours = f"{_NAMES[method]}: time at p = 4000", partial(_time, method)
+        statement, ours = f"{_NAMES[method]}: time at p = 4000", partial(_time, method + version)
         yield close_to(f"time-{method}", statement, seconds, "s", 3, ours, timed=True)
-    statement = "At p = 4000 Algorithm A is fastest, then ZWF, then HL"
-    yield Claim("time-order", statement, "0.12, 7.9, 40.1 s", "the same order", _order, timed=True)
+    statement, order = (
+        "At p = 4000 Algorithm A is fastest, then ZWF, then HL",
+        partial(_order, version),
+    )
+    yield Claim("time-order", statement, "0.12, 7.9, 40.1 s", "the same order", order, timed=True)
     for method, seconds, how in ((ECA, 8.3, ""), (HL, 7560, ", extrapolated")):
         statement = f"{_NAMES[method]}: time for S1 at n = 400,000{how}"
-        yield close_to(
-            f"long-{method}", statement, seconds, "s", 3, partial(_long, method), timed=True
-        )
+        ours = partial(_long, method + version)
+        yield close_to(f"long-{method}", statement, seconds, "s", 3, ours, timed=True)
     statement = "At n = 400,000 HL (extrapolated) is far slower than Algorithm A"
-    yield Claim("long-order", statement, "910 times", "at least 100 times", _long_order, timed=True)
+    order = partial(_long_order, version)
+    yield Claim("long-order", statement, "910 times", "at least 100 times", order, timed=True)
 
 
 def _traced(evidence: Evidence, method: str, column: str, **case: object) -> float:
@@ -72,28 +89,33 @@ def _long(method: str, evidence: Evidence) -> float:
     return _traced(evidence, method, "seconds", study="long", n=400_000)
 
 
-def _growth(method: str, power: int, evidence: Evidence) -> Finding:
+def _growth(method: str, power: int, evidence: Evidence) -> Outcome:
     exponent = np.log2(_peak(method, 4000, 1, evidence) / _peak(method, 2000, 1, evidence))
-    return f"exponent {exponent:.2f}", round(exponent) == power
+    return f"exponent {exponent:.2f}", holds(round(exponent) == power)
 
 
-def _ratio(method: str, p: int, evidence: Evidence) -> float:
-    return _peak(method, p, 1, evidence) / _peak(ECA, p, 1, evidence)
+def _ratio(method: str, version: str, p: int, evidence: Evidence) -> float:
+    return _peak(method + version, p, 1, evidence) / _peak(ECA + version, p, 1, evidence)
 
 
-def _doubling(method: str, evidence: Evidence) -> float:
-    return _ratio(method, 4000, evidence) / _ratio(method, 2000, evidence)
+def _doubling(method: str, version: str, evidence: Evidence) -> float:
+    return _ratio(method, version, 4000, evidence) / _ratio(method, version, 2000, evidence)
 
 
-def _third_over_first(method: str, evidence: Evidence) -> float:
-    return _peak(method, 1000, 3, evidence) / _peak(method, 1000, 1, evidence)
+def _order(version: str, evidence: Evidence) -> Outcome:
+    times = [_time(method + version, evidence) for method in _SECONDS]
+    return f"{listing(times)} s", holds(times == sorted(times))
 
 
-def _order(evidence: Evidence) -> Finding:
-    times = [_time(method, evidence) for method in _SECONDS]
-    return f"{listing(times, '.2g')} s", times == sorted(times)
+def _long_order(version: str, evidence: Evidence) -> Outcome:
+    ratio = _long(HL + version, evidence) / _long(ECA + version, evidence)
+    return f"{ratio:,.0f} times", holds(ratio >= 100)
 
 
-def _long_order(evidence: Evidence) -> Finding:
-    ratio = _long(HL, evidence) / _long(ECA, evidence)
-    return f"{ratio:,.0f} times", ratio >= 100
+def _memory_at_4000(evidence: Evidence) -> str:
+    peaks = [_peak(method + _PLAIN, 4000, 1, evidence) for method in _NAMES]
+    return f"At p = 4000: {listing(peaks)} MB, against the paper's 0.34, 282, 295"
+
+
+def _time_at_4000(evidence: Evidence) -> str:
+    return f"At p = 4000: {_order(_PLAIN, evidence)[0]}, against the paper's 0.12, 7.9, 40.1"

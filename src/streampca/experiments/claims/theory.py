@@ -4,14 +4,41 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from streampca.experiments.claims.claim import Claim, Evidence, Finding, listing
-from streampca.kernels.panels import Floats
+from streampca.experiments.claims.claim import Claim, Evidence, Finding, Outcome, alike, listing
+from streampca.experiments.claims.intervals import Interval, Mean
+from streampca.experiments.study.verdicts import all_of, holds
 
 _ROUNDING = 1e-10
 
 
-def claims() -> Iterator[Claim]:
+def findings() -> Iterator[Finding]:
+    yield Finding(
+        "Averaging adapts to an unknown gap, where other schedules suffer",
+        list(_adaptivity_claims()),
+        lambda evidence: f"Error over V/n as the gap shrinks: {_steady('average', evidence)[0]}",
+    )
+    yield Finding(
+        "The warm start works as printed",
+        list(_warm_start_claims()),
+        lambda evidence: (
+            f"Printed constants: {_warm(89, 167, evidence)[0]}. Ours: {_warm(1, 15, evidence)[0]}"
+        ),
+    )
+    yield Finding(
+        "No moments are needed",
+        list(_tail_claims()),
+        lambda evidence: f"Ordinary PCA's error over Algorithm A's: {_pca_fails(evidence)[0]}",
+    )
+    yield Finding(
+        "k-PCA is 1-PCA in the exterior space",
+        list(_exterior_claims()),
+        lambda evidence: f"The iterates are {_iterates(evidence)[0]} apart",
+    )
+
+
+def _adaptivity_claims() -> Iterator[Claim]:
     steady = "error over V/n varies at most threefold as the gap shrinks eightfold"
     yield Claim(
         "adaptive-average",
@@ -36,6 +63,9 @@ def claims() -> Iterator[Claim]:
         yield Claim(
             f"adaptive-{key}", statement, "a larger error", rule, partial(_worse, worse, better)
         )
+
+
+def _warm_start_claims() -> Iterator[Claim]:
     works = "error at most 15 V/n at p = 100, n = 6400, α = 2/3"
     yield Claim(
         "warm-printed",
@@ -58,11 +88,14 @@ def claims() -> Iterator[Claim]:
         "with 400 signs a run, R = 17 fails under a fifth as often as R = 1",
         _bag,
     )
+
+
+def _tail_claims() -> Iterator[Claim]:
     yield Claim(
         "tails-eca",
         "Algorithm A's error does not depend on the radial law",
         "no dependence",
-        "for both pairings every law is within 3 standard errors of the mean over laws",
+        "for both pairings no law has over 1.5 times the error of another",
         _any_law,
     )
     yield Claim(
@@ -72,6 +105,9 @@ def claims() -> Iterator[Claim]:
         "over 10 times Algorithm A's error for t with 1 df, F(p, 1) and log-Cauchy",
         _pca_fails,
     )
+
+
+def _exterior_claims() -> Iterator[Claim]:
     yield Claim(
         "exterior-iterates",
         "k-PCA's iterates are 1-PCA's in the exterior space",
@@ -91,66 +127,70 @@ def claims() -> Iterator[Claim]:
     )
 
 
-def _ratios(evidence: Evidence, schedule: str) -> Floats:
-    return evidence.rows("adaptivity", schedule=schedule).ratio.to_numpy()
+def _means(rows: pd.DataFrame) -> list[Mean]:
+    return list(map(Mean, rows.ratio, rows.ratio_se))
 
 
-def _steady(schedule: str, evidence: Evidence) -> Finding:
-    ratios = _ratios(evidence, schedule)
-    return listing(ratios), ratios.max() <= 3 * ratios.min()
+def _values(means: list[Mean], form: str = ".3g") -> str:
+    return listing((mean.value for mean in means), form)
 
 
-def _worse(worse: str, better: str, evidence: Evidence) -> Finding:
-    factors = _ratios(evidence, worse) / _ratios(evidence, better)
-    return f"{listing(factors, ',.1f')} times", factors.min() >= 2
+def _steady(schedule: str, evidence: Evidence) -> Outcome:
+    means = _means(evidence.rows("adaptivity", schedule=schedule))
+    return _values(means), alike(means, 3)
 
 
-def _warm(runs: int, scale: int, evidence: Evidence) -> Finding:
+def _worse(worse: str, better: str, evidence: Evidence) -> Outcome:
+    curves = (_means(evidence.rows("adaptivity", schedule=name)) for name in (worse, better))
+    factors = list(map(Mean.over, *curves))
+    return f"{_values(factors, ',.1f')} times", all_of(one.within(least=2) for one in factors)
+
+
+def _warm(runs: int, scale: int, evidence: Evidence) -> Outcome:
     rows = evidence.rows("warm_start", warm_runs=runs, warm_scale=scale)
-    ratio = rows[np.isclose(rows.alpha, 2 / 3)].ratio.iloc[0]
-    return f"{ratio:.1f} V/n", ratio <= 15
+    (mean,) = _means(rows[np.isclose(rows.alpha, 2 / 3)])
+    return f"{mean.value:.1f} ± {mean.error:.1f} V/n", mean.within(most=15)
 
 
-def _bag(evidence: Evidence) -> Finding:
-    one, many = (
-        evidence.row("bag_of_medians", steps_a_run=400, warm_runs=runs).failure_rate
-        for runs in (1, 17)
-    )
-    return f"from {one:.1%} to {many:.1%}", many < one / 5
+def _bag(evidence: Evidence) -> Outcome:
+    rows = (evidence.row("bag_of_medians", steps_a_run=400, warm_runs=runs) for runs in (1, 17))
+    one, many = (Interval.of_share(row.failure_rate * row.trials, row.trials) for row in rows)
+    excess = Interval(5 * many.value - one.value, 5 * many.low - one.high, 5 * many.high - one.low)
+    return f"from {one.value:.1%} to {many.value:.1%}", excess.within(most=0)
 
 
-def _any_law(evidence: Evidence) -> Finding:
+def _any_law(evidence: Evidence) -> Outcome:
     curves = [
-        evidence.rows("heavy_tails", method=method)
+        _means(evidence.rows("heavy_tails", method=method))
         for method in ("eca_disjoint", "eca_overlapping")
     ]
-    holds = all(
-        (abs(curve.ratio - curve.ratio.mean()) <= 3 * curve.ratio_se).all() for curve in curves
-    )
-    return "; ".join(listing(curve.ratio, ".1f") for curve in curves) + " V/n", holds
+    text = "; ".join(_values(curve, ".1f") for curve in curves)
+    return f"{text} V/n", all_of(alike(curve, 1.5) for curve in curves)
 
 
-def _pca_fails(evidence: Evidence) -> Finding:
-    factors = [
-        evidence.row("heavy_tails", method="pca", law=law).ratio
-        / evidence.row("heavy_tails", method="eca_disjoint", law=law).ratio
-        for law in ("t, 1 df", "F(p, 1)", "log-Cauchy")
-    ]
-    return f"{listing(factors, '.0f')} times", min(factors) > 10
+def _pca_fails(evidence: Evidence) -> Outcome:
+    factors = []
+    for law in ("t, 1 df", "F(p, 1)", "log-Cauchy"):
+        (pca,), (eca,) = (
+            _means(evidence.rows("heavy_tails", method=method, law=law))
+            for method in ("pca", "eca_disjoint")
+        )
+        factors.append(pca.over(eca))
+    return f"{_values(factors, '.0f')} times", all_of(one.within(least=10) for one in factors)
 
 
-def _iterates(evidence: Evidence) -> Finding:
+def _iterates(evidence: Evidence) -> Outcome:
     largest = evidence.rows("exterior").distance.max()
-    return f"at most {largest:.1e}", largest < _ROUNDING
+    return f"at most {largest:.1e}", holds(largest < _ROUNDING)
 
 
-def _gap(evidence: Evidence) -> Finding:
+def _gap(evidence: Evidence) -> Outcome:
     rows = evidence.rows("exterior")
     largest = abs(rows.gap - rows.lifted_gap).max()
-    return f"at most {largest:.1e}", largest < _ROUNDING
+    return f"at most {largest:.1e}", holds(largest < _ROUNDING)
 
 
-def _bound(evidence: Evidence) -> Finding:
+def _bound(evidence: Evidence) -> Outcome:
     rows = evidence.rows("exterior")
-    holds = (rows.lower_over_loss <= 1 + _ROUNDING) & (rows.upper_over_loss >= 1 - _ROUNDING)
-    return f"at {holds.sum()} of {len(rows)}", holds.all()
+    between = (rows.lower_over_loss <= 1 + _ROUNDING) & (rows.upper_over_loss >= 1 - _ROUNDING)
+    return f"at {between.sum()} of {len(rows)}", holds(between.all())

@@ -1,7 +1,7 @@
-"""One row of the genomics table: a method tuned, fitted and scored on prepared cells."""
+"""Rows of the genomics table: each method tuned, fitted and scored in a process of its own."""
 
-import json
 import time
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,19 +15,29 @@ from streampca._signs import add_all_pairs
 from streampca.estimators import BasePCA
 from streampca.experiments.genomics.preparation import open_prepared
 from streampca.experiments.genomics.similarity import similarity
-from streampca.experiments.study.measuring import peak_resident_mb, restart_peak
+from streampca.experiments.study.batches import Row, Task, write_batch
+from streampca.experiments.study.measuring import forked, peak_resident_mb, restart_peak
 from streampca.io import LazyMatrix
 
 _TIMED_CELLS = 512
 
 
-def fit_method(train: Path, test: Path, row: Path, method: str, options: dict[str, Any]) -> None:
+def fit_methods(
+    train: Path, test: Path, rows: Path, tasks: dict[str, Task], options: dict[str, Any]
+) -> None:
+    fit = partial(forked, _fit_method, train, test, options)
+    write_batch(rows, {stamp: [fit(task["method"])] for stamp, task in tasks.items()})
+
+
+def _fit_method(train: Path, test: Path, options: dict[str, Any], method: str) -> Row:
     cells = open_prepared(train, options["preprocess"])
     record = {key: options[key] for key in ("dataset", "preprocess", "k")} | {"method": method}
     obstacle = _kendall_obstacle(cells, options["kendall_limit"]) if method == "kendall" else None
-    if obstacle is None:
-        record |= _fit_and_score(cells, open_prepared(test, options["preprocess"]), method, options)
-    row.write_text(json.dumps(record | (obstacle or {})))
+    if obstacle is not None:
+        return record | obstacle
+    return record | _fit_and_score(
+        cells, open_prepared(test, options["preprocess"]), method, options
+    )
 
 
 def _estimator(method: str, options: dict[str, Any]) -> BasePCA:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from streampca.experiments.study import paper, tables
+from streampca.experiments.study.batches import read_batches
 from streampca.experiments.study.methods import LABELS
 from streampca.experiments.study.tables import shown
 
@@ -15,11 +16,12 @@ _COLUMNS = [
     *("above_interpreter_mb", "similarity", "similarity_se", "share_of_spatial_sign"),
     *("warm_scale", "tol", "tuning_seconds", "preparation_seconds", "preparation_mb"),
     *("pairs", "extrapolated_seconds", "needed_mb", "preprocess", "train_cells", "test_cells"),
-    *("genes", "entries", "paper_data", "paper_seconds", "paper_similarity"),
+    *("genes", "entries", "paper_data", "paper_seconds", "paper_similarity", "total_seconds"),
 ]
 _KINDS = {"simulated": "simulated counts", "real": "real cells", "supplied": "a supplied file"}
 _INTRODUCTION = (
-    "Each method runs alone on one thread, reading the shuffled training cells from disk. "
+    "Each method runs on one thread, reading the shuffled training cells from disk. Algorithm "
+    "A's total adds the tuning and the shuffling, which only it needs. "
     "Similarity is the held-out pair-sign similarity with its standard error; higher is better."
 )
 
@@ -27,6 +29,7 @@ _INTRODUCTION = (
 def write_table(
     facts: list[Path],
     fits: list[Path],
+    stamps: list[str],
     table: Path,
     markdown: Path,
     latex: Path,
@@ -34,7 +37,7 @@ def write_table(
     kinds: dict[str, str],
 ) -> None:
     rows = (
-        tables.from_json(fits).merge(tables.from_json(facts), on="dataset")
+        pd.DataFrame(read_batches(fits, stamps)).merge(tables.from_json(facts), on="dataset")
         if fits
         else pd.DataFrame()
     )
@@ -42,6 +45,10 @@ def write_table(
     rows["kind"] = rows.dataset.map(kinds)
     batch = rows[rows.method == "spatial_sign"].set_index("dataset").similarity
     rows["share_of_spatial_sign"] = rows.similarity / rows.dataset.map(batch)
+    # Only Algorithm A is tuned, and only it needs its rows shuffled.
+    rows["total_seconds"] = rows.seconds + (rows.tuning_seconds + rows.preparation_seconds).fillna(
+        0
+    )
     for row in rows.itertuples():
         as_printed = row.paper_data and (row.k, row.test_cells) == (5, paper.TEST_CELLS)
         if as_printed and row.method in paper.TABLE_1:
@@ -88,6 +95,7 @@ def _cells(row: Any, with_paper: bool) -> dict[str, str]:
         "similarity": f"{row.similarity:.5f} ± {row.similarity_se:.5f}" if computed else "",
         "of spatial sign": shown(row.share_of_spatial_sign, ".2%"),
         "tuning (s)": tuning,
+        "total (s)": shown(row.total_seconds, ",.2f"),
     }
     printed = {"paper: time (s)": shown(row.paper_seconds, ",.1f")}
     printed["paper: similarity"] = shown(row.paper_similarity, ".5f")

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from streampca.experiments.plots import style
-from streampca.experiments.study.catalogue import PAPER_METHODS, PRINTED_METHODS
+from streampca.experiments.study.catalogue import OTHER_CONSTANTS, PAPER_METHODS, PRINTED_METHODS
 
 
 def comparison(summary: pd.DataFrame) -> Figure:
@@ -17,14 +17,13 @@ def highp(summary: pd.DataFrame) -> Figure:
 
 def printed(summary: pd.DataFrame) -> Figure:
     settings = summary.setting[summary.method.isin(PRINTED_METHODS)]
-    methods = ("eca_disjoint", "eca_overlapping", *PRINTED_METHODS)
+    methods = ("eca_disjoint", "eca_overlapping", *OTHER_CONSTANTS)
     return _curves(summary[summary.setting.isin(settings) & summary.method.isin(methods)])
 
 
 def all_methods(summary: pd.DataFrame) -> Figure:
-    return _curves(
-        summary[~summary.method.isin(PRINTED_METHODS)] if summary.method.nunique() > 2 else summary
-    )
+    usual = summary[~summary.method.isin(OTHER_CONSTANTS)]
+    return _curves(summary if usual.empty or summary.method.nunique() <= 2 else usual)
 
 
 def warm_start_note(rows: pd.DataFrame) -> str:
@@ -46,7 +45,7 @@ def _curves(rows: pd.DataFrame) -> Figure:
     figure, grid = style.panels(len(settings), {4: 4, 9: 3}.get(len(settings)))
     for axes, (name, setting) in zip(grid, settings, strict=True):
         for method, curve in setting.groupby("method", sort=False):
-            label = style.literal(curve.label.iloc[0], 40)
+            label = style.entry(method, curve.label.iloc[0])
             axes.errorbar(
                 curve.n, curve.error, curve.error_se, capsize=2, label=label, **looks[method]
             )

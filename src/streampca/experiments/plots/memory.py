@@ -1,4 +1,4 @@
-"""Memory against dimension, and error against memory."""
+"""Memory and time against dimension, and error against both."""
 
 from typing import Any
 
@@ -8,42 +8,55 @@ from matplotlib.figure import Figure
 
 from streampca.experiments.plots import style
 from streampca.experiments.plots.errors import warm_start_note
-from streampca.experiments.study.catalogue import MEMORY_METHODS
+from streampca.experiments.study.catalogue import MEMORY_METHODS, PLAIN_METHODS
 
 
 def memory(resources: pd.DataFrame) -> Figure:
     rows = _streams(resources)
-    rows = rows[rows.method.isin(MEMORY_METHODS)]
-    figure, (traced, resident) = style.panels(2, height=3.2)
-    figure.set_figwidth(8.5)
-    _against_p(traced, rows, "peak_mb", style.looks(rows.method))
-    traced.set(title="Peak under tracemalloc", ylabel="MB")
-    _against_p(resident, rows, "process_mb", style.looks(rows.method))
-    resident.set(title="Peak resident memory of the process")
-    note = f"One pass over {rows.n.iloc[0]} simulated rows, fed one at a time, with k = 1. "
-    note += "The process also holds the interpreter and the source of the rows."
+    rows = rows[rows.method.isin(MEMORY_METHODS)].sort_values("method", kind="stable")
+    figure, grid = style.panels(3, 3, height=3.4)
+    figure.set_figwidth(11)
+    panels = {
+        "peak_mb": ("Peak under tracemalloc", "MB"),
+        "process_mb": ("Peak resident memory of the process", "MB"),
+        "seconds": ("CPU time", "seconds"),
+    }
+    for axes, (column, (title, unit)) in zip(grid, panels.items(), strict=True):
+        _against_p(axes, rows, column, style.looks(rows.method))
+        axes.set(title=title, ylabel=unit)
+    note = (
+        f"One pass over {rows.n.iloc[0]} simulated rows, fed one at a time, with k = 1. Plain "
+        "versions follow the paper's formulas in NumPy. The others are the package's, whose "
+        "Algorithm A spends nearly all of this time on the overhead of its calls. The process "
+        "also holds the interpreter, the libraries and the source of the rows."
+    )
     return style.finish(figure, note)
 
 
 def error_memory(resources: pd.DataFrame) -> Figure:
     rows, streams = resources[resources.study == "tradeoff"], _streams(resources)
+    streams = streams[~streams.method.isin(PLAIN_METHODS)]
     looks = style.looks(resources.method)
-    figure, grid = style.panels(1 if streams.empty else 2, height=3.8)
-    figure.set_figwidth(10)
-    for row in rows.itertuples():
-        marks = looks[row.method] | {"ls": "", "ms": 1.6 * looks[row.method]["ms"]}
-        label = style.literal(row.label, 40)
-        grid[0].errorbar(row.peak_mb, row.ratio, row.ratio_se, capsize=2, label=label, **marks)
-    grid[0].axhline(1, color=style.INK, lw=0.8)
+    count = 2 if streams.empty else 3
+    figure, grid = style.panels(count, count, height=3.8)
+    figure.set_figwidth(11.5)
     first = rows.iloc[0]
     title = style.literal(f"{first.setting}: p = {first.p}, k = {first.k}, n = {first.n}")
-    grid[0].set(title=title, xlabel="peak memory (MB)", ylabel="error over $V_k/n$")
-    style.log_axes(grid[0])
+    costs = {"peak_mb": "peak memory (MB)", "seconds": "CPU time (s)"}
+    for axes, (column, cost) in zip(grid, costs.items(), strict=False):
+        for _, row in rows.iterrows():
+            marks = looks[row.method] | {"ls": "", "ms": 1.6 * looks[row.method]["ms"]}
+            label = style.entry(row.method, row.label)
+            axes.errorbar(row[column], row.ratio, row.ratio_se, capsize=2, label=label, **marks)
+        axes.axhline(1, color=style.INK, lw=0.8)
+        axes.set(title=title, xlabel=cost, ylabel="error over $V_k/n$")
+        style.log_axes(axes)
+    note = "Simulated rows, fed 100 at a time"
     if not streams.empty:
-        _against_p(grid[1], streams, "peak_mb", looks)
-        grid[1].set(title=f"k = 1, n = {streams.n.iloc[0]}", ylabel="peak memory (MB)")
-    note = "Simulated rows, fed one at a time; memory is the tracemalloc peak."
-    return style.finish(figure, note + warm_start_note(rows))
+        _against_p(grid[2], streams, "peak_mb", looks)
+        grid[2].set(title=f"k = 1, n = {streams.n.iloc[0]}", ylabel="peak memory (MB)")
+        note += ", and singly on the right"
+    return style.finish(figure, f"{note}; memory is the tracemalloc peak.{warm_start_note(rows)}")
 
 
 def _streams(resources: pd.DataFrame) -> pd.DataFrame:
@@ -52,8 +65,7 @@ def _streams(resources: pd.DataFrame) -> pd.DataFrame:
 
 def _against_p(axes: Axes, rows: pd.DataFrame, column: str, looks: dict[str, Any]) -> None:
     for method, curve in rows.groupby("method", sort=False):
-        axes.plot(
-            curve.p, curve[column], label=style.literal(curve.label.iloc[0], 40), **looks[method]
-        )
+        label = style.entry(method, curve.label.iloc[0])
+        axes.plot(curve.p, curve[column], label=label, **looks[method])
     axes.set_xlabel("dimension $p$")
     style.log_axes(axes, rows.p)

@@ -26,13 +26,19 @@ _LOOKS = {
     "eca_overlapping": (SKY, "s", "-"),
     "eca_disjoint_printed": (BLUE, "o", "--"),
     "eca_overlapping_printed": (SKY, "s", "--"),
+    "eca_overlapping_c5": (INK, "s", ":"),
+    "eca_disjoint_plain": (BLUE, "o", "--"),
+    "kendall_plain": (ORANGE, "^", "--"),
+    "spatial_sign_plain": (GREEN, "D", "--"),
     "kendall": (ORANGE, "^", "-"),
     "spatial_sign": (GREEN, "D", "-"),
     "sketch": (RED, "*", "-"),
     "pca": (GREY, "X", ":"),
     "ipca_signs": (PINK, "v", ":"),
+    "ipca_median": ("#882255", "P", ":"),
 }
-_SPARE_COLOURS = (INK, "#882255", "#999933", "#332288", "#44AA99")
+_BEFORE_LABEL = "\0"
+_SPARE_COLOURS = (INK, "#999933", "#332288", "#44AA99")
 
 
 def use_style() -> None:
@@ -54,13 +60,19 @@ def look(colour: str, marker: str, line: str = "-") -> dict[str, Any]:
 
 
 def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    spare = zip(cycle(_SPARE_COLOURS), cycle("P<>hp8d"), cycle(["-."]))
+    spare = zip(cycle(_SPARE_COLOURS), cycle("<>hp8d"), cycle(["-."]))
     return {method: look(*(_LOOKS.get(method) or next(spare))) for method in dict.fromkeys(methods)}
 
 
 def literal(text: object, width: int = 200) -> str:
     """A user's text, wrapped, which matplotlib must not read as mathematics."""
-    return textwrap.fill(str(text), width).replace("$", r"\$")
+    lines = (textwrap.fill(line, width) for line in str(text).splitlines())
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def entry(method: str, label: object) -> str:
+    """A method's label for `finish`. Alone, it would be skipped if it began with an underscore."""
+    return f"{method}{_BEFORE_LABEL}{literal(label, 40)}"
 
 
 def panels(
@@ -98,7 +110,8 @@ def finish(figure: Figure, note: str) -> Figure:
         entries |= dict(zip(labels, handles, strict=True))
     width = figure.get_figwidth()
     if entries:
-        columns = max(1, int(width / (0.7 + 0.065 * max(map(len, entries)))))
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+        labels = [name.split(_BEFORE_LABEL, 1)[-1] for name in entries]
+        columns = max(1, int(width / (0.7 + 0.065 * max(map(len, labels)))))
+        figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)
     figure.supxlabel(literal(note, int(15.5 * width)), fontsize=8, color="#444444")
     return figure

@@ -1,32 +1,36 @@
-"""Time and memory of one method. Each case has a process of its own."""
+"""Time and memory of methods. Each case has a process of its own."""
 
 import gc
-import json
-import multiprocessing
 import time
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from streampca.experiments.simulation.elliptical import Elliptical, seed_of
-from streampca.experiments.study.measuring import peak_resident_mb, restart_peak
-from streampca.experiments.study.methods import build
+from streampca.experiments.study.batches import Row, Task, write_batch
+from streampca.experiments.study.measuring import forked, peak_resident_mb, restart_peak
+from streampca.experiments.study.methods import build, estimator_class, is_ours
 from streampca.kernels.panels import Floats
 
 _SPIKES = [40.0, 10.0, 4.0]
+#: The paper feeds single rows. To compare times, a call must cost more than its overhead.
+_ROWS_A_CALL = {"stream": 1, "tradeoff": 100}
 
 
-def trace_method(rows: Path, job: dict[str, Any]) -> None:
+def trace_methods(rows: Path, jobs: dict[str, Task]) -> None:
+    for job in jobs.values():
+        if is_ours(job["method"]):
+            estimator_class(job["method"]["estimator"])  # imported once for all processes
+    write_batch(rows, {stamp: forked(_trace, job) for stamp, job in jobs.items()})
+
+
+def _trace(job: Task) -> list[Row]:
     method = job["method"]
     # Compiled code is loaded once, here. No case inherits anything from another.
     _warm_up(method, job["cases"][0])
-    found = []
-    for case in job["cases"]:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
-            found.append(process.submit(measure, method, case, job["seed"]).result())
+    found = [forked(measure, method, case, job["seed"]) for case in job["cases"]]
     measured = [row for row in found if row["study"] == "long"]
     if measured and (last := measured[-1])["n"] < job["long_n"]:
         seconds = last["seconds"] * (job["long_n"] / last["n"]) ** 2  # Kendall's tau: all pairs
@@ -34,23 +38,30 @@ def trace_method(rows: Path, job: dict[str, Any]) -> None:
         found.append(
             last | unmeasured | {"n": job["long_n"], "seconds": seconds, "extrapolated": True}
         )
-    rows.write_text(json.dumps(found))
+    return found
 
 
-def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> dict[str, Any]:
+def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> Row:
+    """Tracing slows small allocations, so by default it has a run of its own.
+
+    A case's `tracing` can instead be "while timed", or "never".
+    """
     method = method | {"args": case.get("args", method["args"])}
-    draws = case.get("draws")
+    draws, tracing = case.get("draws"), case.get("tracing", "apart")
     model = Elliptical.of(draws) if draws else Elliptical.spiked(_SPIKES, case["p"])
     sample = model.sample(case["n"], seed_of(seed, "trace", case["p"], case["n"]))
     _warm_up(method, case)
     gc.collect()
 
-    level, started = restart_peak(), time.perf_counter()
+    if tracing == "while timed":
+        tracemalloc.start()
+    level, started = restart_peak(), time.process_time()
     _run(method, case, sample)
-    seconds, resident = time.perf_counter() - started, peak_resident_mb()
-    tracemalloc.start()
-    _run(method, case, sample)
-    peak = tracemalloc.get_traced_memory()[1]
+    seconds, resident = time.process_time() - started, peak_resident_mb()
+    if tracing == "apart":
+        tracemalloc.start()
+        _run(method, case, sample)
+    peak = None if tracing == "never" else tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     row = {
         "study": case["study"],
@@ -58,26 +69,24 @@ def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> dict[str
         "method": method["method"],
     }
     row |= {key: case[key] for key in ("p", "k", "n")}
-    memory = {"peak_mb": peak / 1e6, "resident_mb": resident - level, "process_mb": resident}
+    memory = {"peak_mb": peak, "resident_mb": resident - level, "process_mb": resident}
     return row | {"seconds": seconds} | memory | {"extrapolated": False}
 
 
 def _warm_up(method: dict[str, Any], case: dict[str, Any]) -> None:
-    p = min(case["p"], case["k"] + 30)
-    _run(method, case, np.random.default_rng(0).standard_normal((min(case["n"], 1000), p)))
+    shape = min(case["n"], 1000), min(case["p"], case["k"] + 30)
+    _run(method, case, np.random.default_rng(0).standard_normal(shape))
 
 
 def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats) -> Floats:
-    """Rows come one at a time, except in the long study, and a batch method must keep them."""
+    """Except in the long study the rows come as a stream, and a batch method must keep them."""
     estimator = build(method, case["k"], 0, len(sample))
     if case["study"] == "long":
         estimator.fit(sample)
-    elif hasattr(estimator, "partial_fit") and method["module"].partition(".")[0] == "streampca":
-        for row in sample:
-            estimator.partial_fit(row[None])
+    elif hasattr(estimator, "partial_fit") and is_ours(method):
+        step = _ROWS_A_CALL[case["study"]]
+        for start in range(0, len(sample), step):
+            estimator.partial_fit(sample[start : start + step])
     else:
-        kept = np.empty_like(sample)
-        for index, row in enumerate(sample):
-            kept[index] = row
-        estimator.fit(kept)
+        estimator.fit(sample.copy())
     return estimator.components_

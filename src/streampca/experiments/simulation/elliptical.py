@@ -1,10 +1,8 @@
 """The paper's model, X = 5 + R Sigma^(1/2) U, with U uniform on the sphere."""
 
 import hashlib
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,7 +48,9 @@ class Elliptical:
         rows = rng.standard_normal((n, len(self.eigenvalues)))
         rows *= (self._radii(n, rng) / np.sqrt(np.einsum("ij,ij->i", rows, rows)))[:, None]
         rows *= np.sqrt(self.eigenvalues)
-        return CENTER + (rows if self.axes is None else rows @ self.axes.T)
+        rows = rows if self.axes is None else rows @ self.axes.T
+        rows += CENTER
+        return rows
 
     def _radii(self, n: int, rng: np.random.Generator) -> Floats:
         p = len(self.eigenvalues)
@@ -65,17 +65,13 @@ class Elliptical:
         raise ValueError(f"The radial law {self.radius!r} is unknown, or lacks its df.")
 
 
-def replicates_of(draws: dict[str, Any]) -> Iterator[tuple[int, int, int]]:
-    """Each n, replicate and seed."""
+def replicates_of(draws: dict[str, Any], further: int = 0) -> Iterator[tuple[int, int, int]]:
+    """Each n, replicate and seed: the setting's own, or so many further ones."""
     for n, count in draws["sizes"]:
-        for replicate in range(count):
+        for replicate in range(count, count + further) if further else range(count):
             yield n, replicate, seed_of(draws["seed"], draws["setting"], n, replicate)
 
 
-def write_samples(samples: Path, draws: dict[str, Any]) -> None:
-    """An .npz file, written a sample at a time."""
-    model = Elliptical.of(draws)
-    with zipfile.ZipFile(samples, "w") as archive:
-        for n, replicate, seed in replicates_of(draws):
-            with archive.open(f"{n}-{replicate}.npy", "w", force_zip64=True) as file:
-                np.save(file, model.sample(n, seed))
+def start_seed(sample_seed: int) -> int:
+    """The seed of every method that is fitted to a sample."""
+    return seed_of(sample_seed, "start") % 2**32

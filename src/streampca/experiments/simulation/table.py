@@ -5,11 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from streampca.experiments.study.tables import from_json, read_csv, write_csv
+from streampca.experiments.study.batches import read_batches
+from streampca.experiments.study.tables import from_json, write_csv
 
 
 def write_tables(
     errors: list[Path],
+    stamps: list[str],
     rows: list[Path],
     simulation: Path,
     constants: Path,
@@ -20,7 +22,7 @@ def write_tables(
     spectra = from_json(rows)
     spectra.insert(3, "spectrum", [settings[name]["spectrum"] for name in spectra.setting])
     write_csv(spectra, constants)
-    runs = pd.concat(map(read_csv, errors))
+    runs = pd.DataFrame(read_batches(errors, stamps))
     write_csv(runs, simulation, digits=10)
 
     groups = runs.groupby(["setting", "p", "k", "method", "n"], sort=False).error

@@ -1,10 +1,15 @@
 """Which figures exist, which table each reads, and which methods it shows."""
 
+from streampca.experiments.study import paper
+
 THEORY_STUDIES = ("adaptivity", "warm_start", "bag_of_medians", "heavy_tails", "exterior")
 
 PAPER_METHODS = ("eca_disjoint", "eca_overlapping", "kendall", "spatial_sign")
 PRINTED_METHODS = ("eca_disjoint_printed", "eca_overlapping_printed")
-MEMORY_METHODS = ("eca_disjoint", "kendall", "spatial_sign")
+#: Algorithm A with other warm-start constants than ours.
+OTHER_CONSTANTS = (*PRINTED_METHODS, paper.LOWER_SCALE)
+PLAIN_METHODS = tuple(f"{name}_plain" for name in paper.PLAIN)
+MEMORY_METHODS = (*paper.PLAIN, *PLAIN_METHODS)
 
 TABLES = {
     **dict.fromkeys(("eca-comparison", "eca-highp", "eca-printed", "all-methods"), "summary.csv"),

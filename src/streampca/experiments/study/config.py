@@ -21,6 +21,7 @@ _TEXT_KEYS = {
     "layer",
     "genome",
     "tradeoff_setting",
+    "setting",
     "methods",
 }
 

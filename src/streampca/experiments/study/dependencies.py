@@ -3,11 +3,16 @@
 import ast
 import hashlib
 import json
+import os
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
+_LIST = re.compile(r"\.(tsv|csv|txt)(\.\w+)?$", re.IGNORECASE)
+# A run changes these itself, and the data may be in the working folder.
+_WORKFLOW_FOLDERS = ("results", "figures", ".snakemake", ".venv", ".git", "__pycache__")
 
 
 def fingerprint(value: object) -> str:
@@ -25,24 +30,30 @@ def sources(*modules: str, deep: bool = True) -> list[str]:
     return sorted(map(str, found))
 
 
-def batches(folder: str, temporary: str, results: dict[str, list[str]]) -> dict[str, int]:
-    """The numbered subfolder for each result, which is given with the code that it depends on.
+def stamp(parameters: object, code: list[str]) -> str:
+    """A name that changes with the parameters and with the content of the files."""
+    return fingerprint([parameters, sorted(map(_digest, code))])
 
-    Results share a temporary input. If Snakemake makes that again for one of them, it reruns them
-    all. So those that are up to date stay where they are, and the others get a batch of their own.
+
+def data_files(source: Path) -> list[tuple[str, int, int]]:
+    """The name, size and time of each file that reading `source` may open.
+
+    A folder's own time does not change when a file in it is overwritten.
     """
-    numbers = sorted(int(path.name) for path in Path(folder).glob("*") if path.name.isdecimal())
-    found = {}
-    for name, code in results.items():
-        edited = max(Path(file).stat().st_mtime for file in code)
-        for number in numbers:
-            if (
-                path := Path(folder, str(number), name)
-            ).exists() and path.stat().st_mtime >= edited:
-                found[name] = number
-    last = numbers[-1] if numbers else -1
-    unfinished = Path(folder, str(last), temporary).exists()
-    return {name: found.get(name, last if unfinished else last + 1) for name in results}
+    files = [source]
+    if source.is_dir():
+        files, own = [], {Path(name).resolve() for name in _WORKFLOW_FOLDERS}
+        for folder, below, names in os.walk(source, followlinks=True):
+            below[:] = [name for name in below if Path(folder, name).resolve() not in own]
+            files += [Path(folder, name) for name in names]
+    elif ".mtx" in source.name.lower():
+        files += [path for path in source.parent.iterdir() if _LIST.search(path.name)]
+    facts = {str(path): path.stat() for path in sorted(files) if path.is_file()}
+    return [(name, fact.st_size, fact.st_mtime_ns) for name, fact in facts.items()]
+
+
+def _digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
 def _file_of(module: str) -> Path | None:

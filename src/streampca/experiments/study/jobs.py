@@ -1,5 +1,6 @@
 """The whole config, checked, and cut into the slices that single jobs depend on."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,8 +10,9 @@ from typing import Any
 from urllib.parse import urlparse
 
 from streampca.experiments.study import paper
-from streampca.experiments.study.catalogue import figures_of
+from streampca.experiments.study.catalogue import PLAIN_METHODS, figures_of
 from streampca.experiments.study.config import refuse, refuse_repeated_keys, validated
+from streampca.experiments.study.dependencies import data_files
 from streampca.experiments.study.methods import LABELS
 from streampca.experiments.study.settings import (
     Setting,
@@ -19,12 +21,13 @@ from streampca.experiments.study.settings import (
     resolve_setting,
 )
 
-PAPER_TABLES = ("constants", "summary", "resources", "genomics")
 GENOMICS_MODULES = {
     name: f"streampca.estimators.{'eca' if name.startswith('eca') else name}"
     for name in ("eca_disjoint", "eca_overlapping", "spatial_sign", "kendall", "sketch")
 }
 _ORIGINS = ("path", "url", "bundled", "simulate")
+_PLAIN_MODULE = "streampca.experiments.resources.plain"
+_SMALL_CELLS = 50_000
 
 
 def load_study(config: Mapping[str, Any], root: Path, files: Iterable[Path] = ()) -> "Study":
@@ -35,6 +38,8 @@ def load_study(config: Mapping[str, Any], root: Path, files: Iterable[Path] = ()
             "name", "'reference' is the committed run's folder; `make reference` fills it."
         )
     for method in tidy["methods"]:
+        if method in PLAIN_METHODS:
+            raise refuse(f"methods.{method}", "the name is taken by a plain version. Use another.")
         resolve_method(method, tidy, tidy["alpha"])
     settings = {name: resolve_setting(name, tidy) for name in tidy["settings"]}
     datasets = {name: _dataset(name, tidy) for name in tidy["genomics"]["datasets"]}
@@ -53,7 +58,41 @@ class Study:
     @cached_property
     def labels(self) -> dict[str, str]:
         methods = self.config["methods"].items()
-        return {name: entry.get("label", LABELS.get(name, name)) for name, entry in methods}
+        own = {name: entry.get("label", LABELS.get(name, name)) for name, entry in methods}
+        return LABELS | own
+
+    @cached_property
+    def tables(self) -> list[str]:
+        """The default run's tables on which claims are judged."""
+        return [
+            "constants",
+            "summary",
+            "resources",
+            "genomics",
+            *["failures"] * bool(self.failures),
+        ]
+
+    @cached_property
+    def failures(self) -> dict[str, Any] | None:
+        """The further replicates of Algorithm A, unless their setting or methods are gone."""
+        asked = self.config.get("failures", {})
+        if (setting := self.settings.get(asked.get("setting", ""))) is None:
+            return None
+        methods = [
+            method
+            for name, method in setting.methods.items()
+            if name in paper.METHODS and setting.caption["warm_starts"][name]
+        ]
+        # The paper's claims begin at the second size.
+        sizes = setting.draws["sizes"][1:] or setting.draws["sizes"]
+        job = {"draws": setting.draws | {"sizes": sizes}, "replicates": asked["replicates"]}
+        return job | {"methods": methods} if methods else None
+
+    def is_small(self, dataset: str) -> bool:
+        """Whether its fits are too short to be worth a machine of their own."""
+        origin = self.datasets[dataset]["origin"]
+        cells = origin["simulate"]["cells"] if "simulate" in origin else math.inf
+        return "bundled" in origin or cells < _SMALL_CELLS
 
     @cached_property
     def dataset_methods(self) -> dict[str, list[str]]:
@@ -92,7 +131,18 @@ class Study:
             and all(paper.is_its_method(self.settings[name].methods.get(m)) for m in paper.METHODS)
         ]
         traced = [name for name, job in self.traces.items() if paper.is_its_method(job["method"])]
-        return {"spectra": spectra, "simulated": simulated, "traced": traced}
+        traced += [name for name in self.traces if name in PLAIN_METHODS]
+        lower_scale = [
+            name
+            for name in simulated
+            if paper.is_its_method(self.settings[name].methods.get(paper.LOWER_SCALE))
+        ]
+        return {
+            "spectra": spectra,
+            "simulated": simulated,
+            "traced": traced,
+            "lower_scale": lower_scale,
+        }
 
 
 def _traces(config: dict[str, Any], settings: dict[str, Setting]) -> dict[str, dict[str, Any]]:
@@ -113,7 +163,22 @@ def _traces(config: dict[str, Any], settings: dict[str, Setting]) -> dict[str, d
             cases.append({"study": "tradeoff", **shape, "draws": draws, "args": args})
         if cases:
             jobs[name] = {"method": method, "cases": cases, "seed": seed, "long_n": sizes["long_n"]}
-    return jobs
+    return jobs | {
+        f"{name}_plain": _plain(name, jobs[name]) for name in paper.PLAIN if name in jobs
+    }
+
+
+def _plain(name: str, tuned: dict[str, Any]) -> dict[str, Any]:
+    """The cases of section 6.4 for a plain version, which is too slow to run twice."""
+    kind, args = paper.PLAIN[name]
+    method = {"method": f"{name}_plain", "estimator": f"{_PLAIN_MODULE}.{kind}", "args": args}
+    # The batch methods allocate few and large arrays, so tracing does not slow them.
+    tracing = "apart" if name == "eca_disjoint" else "while timed"
+    cases = [case | {"tracing": tracing} for case in tuned["cases"] if case["study"] == "stream"]
+    if name != "spatial_sign":  # for which the paper has no long run
+        shortest = next(case for case in tuned["cases"] if case["study"] == "long")
+        cases.append(shortest | {"tracing": "never"})
+    return tuned | {"method": method | {"module": _PLAIN_MODULE}, "cases": cases}
 
 
 def _dataset(name: str, config: dict[str, Any]) -> dict[str, Any]:
@@ -128,6 +193,7 @@ def _dataset(name: str, config: dict[str, Any]) -> dict[str, Any]:
         origin["path"] = str(Path(origin["path"]).expanduser())
         if not Path(origin["path"]).exists():
             raise refuse(place, f"{origin['path']} does not exist.")
+        origin["files"] = data_files(Path(origin["path"]))
     if "url" in origin:
         file = re.sub(r"[^\w.-]", "_", Path(urlparse(origin["url"]).path).name, flags=re.ASCII)
         origin |= {"sha256": entry["sha256"].lower(), "file": file.lstrip(".") or "matrix"}

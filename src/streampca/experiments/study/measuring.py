@@ -1,12 +1,24 @@
 """Resident memory, from Linux's VmHWM: `ru_maxrss` is inherited from the parent process."""
 
+import multiprocessing
 import re
 import resource
 import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import psutil
+
+Result = TypeVar("Result")
+
+
+def forked(function: Callable[..., Result], *arguments: object) -> Result:
+    """Call it in a process of its own, which has this one's imports and leaves nothing here."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
+        return process.submit(function, *arguments).result()
 
 
 def peak_resident_mb(pid: int | str = "self") -> float:

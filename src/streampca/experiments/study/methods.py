@@ -2,9 +2,10 @@
 
 import inspect
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
-from sklearn.base import BaseEstimator
+#: Whatever a config names: it has `fit` and `components_`, and may have `partial_fit`.
+Estimator: TypeAlias = Any
 
 LABELS = {
     "eca_disjoint": "Algorithm A, disjoint",
@@ -13,6 +14,9 @@ LABELS = {
     "spatial_sign": "Spatial sign (ZWF)",
     "sketch": "SketchECA (our addition)",
     "pca": "Ordinary PCA",
+    "eca_disjoint_plain": "Algorithm A, plain",
+    "kendall_plain": "Kendall's tau, plain",
+    "spatial_sign_plain": "Spatial sign, plain",
 }
 
 
@@ -21,7 +25,11 @@ def estimator_class(path: str) -> type:
     return getattr(import_module(module), name)
 
 
-def build(method: dict[str, Any], k: int, seed: int, n: int | None = None) -> BaseEstimator:
+def is_ours(method: dict[str, Any]) -> bool:
+    return bool(method["module"].partition(".")[0] == "streampca")
+
+
+def build(method: dict[str, Any], k: int, seed: int, n: int | None = None) -> Estimator:
     """The estimator, seeded if it takes a seed. `n` announces a stream's length."""
     kind = estimator_class(method["estimator"])
     accepted = inspect.signature(kind).parameters

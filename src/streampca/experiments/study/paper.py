@@ -27,6 +27,17 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "kendall": ("streampca.KendallPCA", {}),
     "spatial_sign": ("streampca.SpatialSignPCA", {}),
 }
+#: The literal version of a method, under its name with "_plain" added: the class and arguments.
+PLAIN: dict[str, tuple[str, dict[str, Any]]] = {
+    "eca_disjoint": ("PlainECA", _ECA),
+    "kendall": ("PlainKendall", {}),
+    "spatial_sign": ("PlainSpatialSign", {}),
+}
+#: Overlapping pairs with another c, which shows how much of the constant factor is our choice.
+LOWER_SCALE = "eca_overlapping_c5"
+_JUDGED = METHODS | {
+    LOWER_SCALE: ("streampca.ECA", _ECA | {"pairs": "overlapping", "warm_scale": 5})
+}
 
 CELLS, GENES, ENTRIES, TEST_CELLS = 1_306_127, 27_998, 2_624_828_308, 65_441
 #: Seconds and held-out similarity.
@@ -46,7 +57,7 @@ def spectrum_of(name: str) -> tuple[list[float], int] | None:
 
 
 def is_its_method(method: dict[str, Any] | None) -> bool:
-    return method is not None and METHODS.get(method["method"]) == (
+    return method is not None and _JUDGED.get(method["method"]) == (
         method["estimator"],
         method["args"],
     )

@@ -3,13 +3,13 @@
 import html
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
 
-_NAMES = ("setting", "method", "dataset", "label", "paper", "ours")
-_FORMULA = re.compile(r"\s*[=+\-@]")
+_NAMES = ("setting", "method", "dataset", "label", "paper", "ours", "tuned")
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -29,24 +29,33 @@ th, td {{ text-align: left; vertical-align: top }}
 </html>
 """
 
-#: A heading, a paragraph and a table of text.
+#: A heading, a paragraph and a table of text, which may be empty.
 Section = tuple[str, str, pd.DataFrame]
 
 
 def read_csv(path: Path) -> pd.DataFrame:
-    """A setting called NA or 007 keeps its name."""
+    """What `write_csv` was given. A setting called NA or 007 keeps its name."""
     options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
-    return pd.read_csv(path, dtype=dict.fromkeys(_NAMES, str), **options)
+    table = pd.read_csv(path, dtype=dict.fromkeys(_NAMES, str), **options)
+    return _with_text(table, lambda text: text.removeprefix("'") if _FORMULA.match(text) else text)
 
 
 def write_csv(table: pd.DataFrame, path: Path, digits: int = 8) -> None:
-    def guarded(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    """An apostrophe keeps a spreadsheet from running a text."""
 
+    def guarded(text: str) -> str:
+        text = re.sub(r"\r\n?", "\n", text)  # a lone return would not be quoted, and end the row
+        return f"'{text}" if _FORMULA.match(text) else text
+
+    options = {"index": False, "float_format": f"%.{digits}g", "lineterminator": "\n"}
+    _with_text(table, guarded).to_csv(path, **options)
+
+
+def _with_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
     table = table.copy()
-    for column in table.select_dtypes(object):
-        table[column] = table[column].map(guarded)
-    table.to_csv(path, index=False, float_format=f"%.{digits}g", lineterminator="\n")
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(lambda x: change(x) if isinstance(x, str) else x)
+    return table
 
 
 def from_json(paths: Iterable[Path]) -> pd.DataFrame:
@@ -68,8 +77,9 @@ def write_markdown(path: Path, title: str, introduction: str, sections: list[Sec
     lines = [f"# {plain(title)}", "", plain(introduction)]
     for heading, text, table in sections:
         rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
-        lines += ["", f"## {plain(heading)}", "", *([plain(text), ""] if text else [])]
-        lines += [f"| {' | '.join(map(plain, row))} |" for row in rows]
+        lines += ["", f"## {plain(heading)}", *(["", plain(text)] if text else [])]
+        if not table.empty:
+            lines += ["", *(f"| {' | '.join(map(plain, row))} |" for row in rows)]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
@@ -77,7 +87,8 @@ def write_page(path: Path, title: str, introduction: str, sections: list[Section
     parts = [f"<p>{html.escape(introduction)}</p>"]
     for heading, text, table in sections:
         parts += [f"<h2>{html.escape(heading)}</h2>", f"<p>{html.escape(text)}</p>"]
-        parts.append(table.to_html(index=False, border=0, escape=True))
+        if not table.empty:
+            parts.append(table.to_html(index=False, border=0, escape=True))
     path.write_text(_PAGE.format(title=html.escape(title), body="\n".join(parts)), encoding="utf-8")
 
 
