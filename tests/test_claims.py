@@ -176,6 +176,17 @@ def test_a_shares_interval_is_wilsons(count):
     np.testing.assert_allclose(Interval.of_share(count, 300)[1:], wilson, atol=1e-12)
 
 
+def test_the_factor_is_given_with_what_a_lower_scale_reaches():
+    summary = AGREEING["summary"]
+    lower = summary.query("method == 'eca_overlapping'").assign(method=paper.LOWER_SCALE)
+    lower["error"] *= np.where(lower.setting == "p400", 9, 0.5)
+    names = AS_IN_PAPER | {"lower_scale": paper.SETTINGS}
+    evidence = Evidence({"summary": pd.concat([summary, lower])}, names)
+    (text,) = (one.summary(evidence) for one in errors.findings() if "factor" in one.statement)
+    assert "prints no factor. Ours is 6.0 to 8.0" in text
+    assert "3.0 to 3.0 V_k/n at n = 6400 in 8 settings, and do worse in 1" in text
+
+
 def test_the_page_opens_with_the_findings_and_marks_what_differs(tmp_path):
     tables = AGREEING | {"exterior": AGREEING["exterior"].assign(distance=1)}
     for name in tables.keys() - {"genomics"}:

@@ -24,7 +24,7 @@ from streampca.experiments.study.verdicts import all_of
 
 _PAIRINGS = ("eca_disjoint", "eca_overlapping")
 _FROM_N, _LARGEST_N = 1600, 6400
-# Halfway from −1 to the −1/2 of an unsquared error. It also shuts out the −2/3 of the last iterate.
+# Halfway from −1 to −1/2, the next usual rate. It also shuts out the last iterate's −2/3.
 _SLOPE_BAND = (-1.25, -0.75)
 _SLOPE_RULE = "the slopes (disjoint, overlapping, HL, ZWF) lie between −1.25 and −0.75"
 _OVERLAP_RULE = "overlapping over disjoint error, as a geometric mean over n, is below 1"
@@ -189,7 +189,8 @@ def _factor_range(evidence: Evidence) -> str:
                 _curve(evidence, name, method)[_LARGEST_N]
                 for method in (paper.LOWER_SCALE, "eca_overlapping")
             )
-            gains += [lower] * (lower.value < usual.value)
+            if lower.value < usual.value:
+                gains.append(lower)
         if gains:
             text += (
                 f": with c = 5, overlapping pairs reach {_span(gains)} V_k/n at n = 6400 in "

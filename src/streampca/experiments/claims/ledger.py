@@ -23,17 +23,18 @@ _SECTIONS = {
         resources.findings,
         "The verdicts are on plain versions, written as the paper's formulas read. The package's "
         "tuned versions stand beside them; fed single rows, the tuned Algorithm A's time is "
-        "nearly all the overhead of its calls. Times are CPU times.",
+        "nearly all the overhead of its calls. Times are CPU times. At n = 400,000 only the "
+        "tuned Algorithm A is run in full.",
     ),
     "Genomics (section 7)": (genomics.findings, "These need the paper's own file."),
     "Theory (sections 3 to 5 and 8)": (theory.findings, "These need the target theory."),
 }
 _RULES = (
-    "The rules are ours, not the paper's. A simulated value is given with ± one standard error, "
-    "and judged with two on each side: it is reproduced if all of that interval meets the rule, "
-    "differs if none of it does, and is otherwise inconclusive. A figure that is better than the "
-    "paper's by more than its rule allows also differs. A claim is not run if its setting or "
-    "method was changed or removed, if it needs the paper's own data, or if its target was not "
+    "The rules are ours, not the paper's. After ± comes one standard error. A simulated error "
+    "is judged with two on each side: it is reproduced if all of that interval meets the "
+    "rule, differs if none of it does, and is otherwise inconclusive. A figure that is better "
+    "than the paper's by more than its rule allows also differs. A claim is not run if its setting "
+    "or method was changed or removed, if it needs the paper's own data, or if its target was not "
     "built."
 )
 

@@ -63,11 +63,11 @@ def _time_claims(version: str) -> Iterator[Claim]:
         partial(_order, version),
     )
     yield Claim("time-order", statement, "0.12, 7.9, 40.1 s", "the same order", order, timed=True)
-    for method, seconds, how in ((ECA, 8.3, ""), (HL, 7560, ", extrapolated")):
-        statement = f"{_NAMES[method]}: time for S1 at n = 400,000{how}"
+    for method, seconds in ((ECA, 8.3), (HL, 7560)):
+        statement = f"{_NAMES[method]}: time for S1 at n = 400,000, extrapolated"
         ours = partial(_long, method + version)
         yield close_to(f"long-{method}", statement, seconds, "s", 3, ours, timed=True)
-    statement = "At n = 400,000 HL (extrapolated) is far slower than Algorithm A"
+    statement = "At n = 400,000 HL is far slower than Algorithm A, by extrapolation"
     order = partial(_long_order, version)
     yield Claim("long-order", statement, "910 times", "at least 100 times", order, timed=True)
 
@@ -114,8 +114,10 @@ def _long_order(version: str, evidence: Evidence) -> Outcome:
 
 def _memory_at_4000(evidence: Evidence) -> str:
     peaks = [_peak(method + _PLAIN, 4000, 1, evidence) for method in _NAMES]
-    return f"At p = 4000: {listing(peaks)} MB, against the paper's 0.34, 282, 295"
+    return f"Plain A, HL, ZWF at p = 4000: {listing(peaks)} MB. The paper: 0.34, 282, 295"
 
 
 def _time_at_4000(evidence: Evidence) -> str:
-    return f"At p = 4000: {_order(_PLAIN, evidence)[0]}, against the paper's 0.12, 7.9, 40.1"
+    return (
+        f"Plain A, ZWF, HL at p = 4000: {_order(_PLAIN, evidence)[0]}. The paper: 0.12, 7.9, 40.1"
+    )

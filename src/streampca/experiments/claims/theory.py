@@ -20,7 +20,7 @@ def findings() -> Iterator[Finding]:
         lambda evidence: f"Error over V/n as the gap shrinks: {_steady('average', evidence)[0]}",
     )
     yield Finding(
-        "The warm start works as printed",
+        "The warm start works, as printed and with a lower c",
         list(_warm_start_claims()),
         lambda evidence: (
             f"Printed constants: {_warm(89, 167, evidence)[0]}. Ours: {_warm(1, 15, evidence)[0]}"

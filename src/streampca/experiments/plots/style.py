@@ -112,6 +112,7 @@ def finish(figure: Figure, note: str) -> Figure:
     if entries:
         labels = [name.split(_BEFORE_LABEL, 1)[-1] for name in entries]
         columns = max(1, int(width / (0.7 + 0.065 * max(map(len, labels)))))
+        columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))  # rows of even length
         figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)
     figure.supxlabel(literal(note, int(15.5 * width)), fontsize=8, color="#444444")
     return figure

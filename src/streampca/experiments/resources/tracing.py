@@ -33,7 +33,8 @@ def _trace(job: Task) -> list[Row]:
     found = [forked(measure, method, case, job["seed"]) for case in job["cases"]]
     measured = [row for row in found if row["study"] == "long"]
     if measured and (last := measured[-1])["n"] < job["long_n"]:
-        seconds = last["seconds"] * (job["long_n"] / last["n"]) ** 2  # Kendall's tau: all pairs
+        power = 2 if method["method"].startswith("kendall") else 1  # all pairs, or all rows
+        seconds = last["seconds"] * (job["long_n"] / last["n"]) ** power
         unmeasured = {"peak_mb": None, "resident_mb": None, "process_mb": None}
         found.append(
             last | unmeasured | {"n": job["long_n"], "seconds": seconds, "extrapolated": True}
@@ -75,16 +76,16 @@ def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> Row:
 
 def _warm_up(method: dict[str, Any], case: dict[str, Any]) -> None:
     shape = min(case["n"], 1000), min(case["p"], case["k"] + 30)
-    _run(method, case, np.random.default_rng(0).standard_normal(shape))
+    _run(method, case, np.random.default_rng(0).standard_normal(shape), step=99)
 
 
-def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats) -> Floats:
+def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats, step: int = 0) -> Floats:
     """Except in the long study the rows come as a stream, and a batch method must keep them."""
     estimator = build(method, case["k"], 0, len(sample))
     if case["study"] == "long":
         estimator.fit(sample)
     elif hasattr(estimator, "partial_fit") and is_ours(method):
-        step = _ROWS_A_CALL[case["study"]]
+        step = step or _ROWS_A_CALL[case["study"]]
         for start in range(0, len(sample), step):
             estimator.partial_fit(sample[start : start + step])
     else:

@@ -27,6 +27,7 @@ GENOMICS_MODULES = {
 }
 _ORIGINS = ("path", "url", "bundled", "simulate")
 _PLAIN_MODULE = "streampca.experiments.resources.plain"
+_PLAIN_ROWS = 40_000  # of a long run; each further row would cost the same
 _SMALL_CELLS = 50_000
 
 
@@ -169,15 +170,17 @@ def _traces(config: dict[str, Any], settings: dict[str, Setting]) -> dict[str, d
 
 
 def _plain(name: str, tuned: dict[str, Any]) -> dict[str, Any]:
-    """The cases of section 6.4 for a plain version, which is too slow to run twice."""
+    """The cases of section 6.4 for a plain version, which is slow: long runs are cut short."""
     kind, args = paper.PLAIN[name]
     method = {"method": f"{name}_plain", "estimator": f"{_PLAIN_MODULE}.{kind}", "args": args}
-    # The batch methods allocate few and large arrays, so tracing does not slow them.
-    tracing = "apart" if name == "eca_disjoint" else "while timed"
-    cases = [case | {"tracing": tracing} for case in tuned["cases"] if case["study"] == "stream"]
-    if name != "spatial_sign":  # for which the paper has no long run
-        shortest = next(case for case in tuned["cases"] if case["study"] == "long")
-        cases.append(shortest | {"tracing": "never"})
+    cases = [case for case in tuned["cases"] if case["study"] == "stream"]
+    long = next(case for case in tuned["cases"] if case["study"] == "long") | {"tracing": "never"}
+    if name == "eca_disjoint":
+        cases.append(long | {"n": min(long["n"], _PLAIN_ROWS)})
+    else:
+        # These allocate few and large arrays, so tracing does not slow them. k changes nothing.
+        cases = [case | {"tracing": "while timed"} for case in cases if case["k"] == 1]
+        cases += [long] * (name == "kendall")
     return tuned | {"method": method | {"module": _PLAIN_MODULE}, "cases": cases}
 
 
