@@ -1,4 +1,5 @@
 include: "workflow/rules/study.smk"
+include: "workflow/rules/compiling.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/resources.smk"
 include: "workflow/rules/genomics.smk"

@@ -197,6 +197,8 @@ def test_only_new_and_edited_tasks_make_a_batch(tmp_path):
     assert names(planned("a", "b", "c")) == {0: ["a", "b"], 2: ["c"]}
     (tmp_path / "a.py").write_text("edited")
     assert names(planned("a", "b", "c")) == {0: ["b"], 2: ["a", "c"]}
+    here, there = (Batches(str(tmp_path / setting), [({}, [])]).tasks for setting in "xy")
+    assert here.keys() != there.keys()
 
 
 def test_drift_is_found(tmp_path):

@@ -49,7 +49,7 @@ def test_the_run_makes_every_table_and_figure(folder):
     results = folder / "results/quick"
     errors = pd.read_csv(results / "simulation.csv")
     assert list(errors.columns) == ["setting", "p", "k", "n", "replicate", "method", "error"]
-    assert len(errors) == 10 * 2 * 3
+    assert list(errors.groupby(["setting", "method"]).size()) == [2 * 3] * 10
     assert errors[errors.method == "spatial_sign"].error.max() < 0.05
     claims = pd.read_csv(results / "claims.csv", index_col="id").verdict
     assert (

@@ -1,8 +1,8 @@
 """Small tasks that share a job, so that they share its imports and its data.
 
-A task is named by a stamp of its parameters and its code. A job writes a numbered file, with the
-rows of each of its tasks under the stamp. Tasks that no file holds go into one new job, and the
-others stay where they are.
+A task is named by a stamp of its folder, its parameters and its code. A job writes a numbered file,
+with the rows of each of its tasks under the stamp. Tasks that no file holds go into one new job,
+and the others stay where they are.
 """
 
 import json
@@ -22,7 +22,7 @@ class Batches:
 
     def __init__(self, folder: str, tasks: Iterable[tuple[Task, list[str]]]) -> None:
         self.folder = folder
-        self.tasks = {stamp(task, code): task for task, code in tasks}
+        self.tasks = {stamp([folder, task], code): task for task, code in tasks}
         files = sorted(Path(folder).glob("*.json"))
         done = {int(file.stem): _stamps_in(file) for file in files if file.stem.isdecimal()}
         self._new = max(done, default=-1) + 1
