@@ -43,7 +43,8 @@ def _fit_method(train: Path, test: Path, options: dict[str, Any], method: str) -
 def _estimator(method: str, options: dict[str, Any]) -> BasePCA:
     name = "spatial_sign_power" if method == "spatial_sign" else method
     tol = options["power_tol"] if method == "spatial_sign" else None
-    return estimator_named(name, options["k"], options["seed"], None, tol=tol)
+    passes = 1 if method == "sketch" else None  # the table compares single passes
+    return estimator_named(name, options["k"], options["seed"], None, tol=tol, n_passes=passes)
 
 
 def _fit_and_score(

@@ -24,6 +24,7 @@ from streampca.io.formats.containers import (
 from streampca.io.formats.market import read_market
 from streampca.io.formats.npy import read_npy
 from streampca.io.formats.npz import has_named_arrays, read_npz
+from streampca.io.formats.parquet import read_parquet
 from streampca.io.formats.request import Request
 from streampca.io.formats.source import Source
 from streampca.io.formats.stamps import Reopener, stamp_of
@@ -41,8 +42,9 @@ _ENDINGS = {
     "npz": (".npz",),
     "zarr": (".zarr.zip",),
     "market": (".mtx", ".mtx.gz"),
+    "parquet": (".parquet",),
 }
-_SIGNATURES = {"hdf5": b"\x89HDF", "npy": b"\x93NUMPY", "npz": b"PK", "zarr": b"PK"}
+_SIGNATURES = {"hdf5": b"\x89HDF", "npy": b"\x93NUMPY", "npz": b"PK", "zarr": b"PK", "parquet": b"PAR1\x15"}
 #: The options that choose a matrix in each layout.
 _OPTIONS = {
     "anndata": {"layer", "raw"},
@@ -110,6 +112,8 @@ def _read(path: Path, kind: str, request: Request) -> Source:
         return read_npz(path, request.layer)
     if kind == "market":
         source = read_market(path, request)
+    elif kind == "parquet":
+        source = read_parquet(path, request.table, name)
     elif name == STANDARD_INPUT:
         text = lines(
             cast(BufferedIOBase, sys.stdin.buffer), "standard input", request.table.encoding
@@ -144,7 +148,7 @@ def _refuse_table_options(kind: str, table: TableOptions, name: str) -> None:
         if kind == "market"
         else TableOptions()
     )
-    if kind != "table" and table != allowed:
+    if kind not in ("table", "parquet") and table != allowed:
         given = [key for key, value in vars(table).items() if value != getattr(allowed, key)]
         raise ValueError(
             f"{name} is not a text table, so {' and '.join(given)} cannot apply to it."
@@ -183,8 +187,9 @@ def _kind(path: Path) -> str:
 
 
 def _signed_kind(path: Path, head: bytes) -> str | None:
-    if head.startswith(_SIGNATURES["npy"]):
-        return "npy"
+    for kind in ("npy", "parquet"):
+        if head.startswith(_SIGNATURES[kind]):
+            return kind
     if head.startswith(b"PK") and zipfile.is_zipfile(path):
         with reporting_damage(str(path)), zipfile.ZipFile(path) as archive:
             entries = archive.namelist()

@@ -7,9 +7,9 @@ from itertools import chain, compress, islice
 import numpy as np
 
 from streampca._names import listed
-from streampca._rows import Matrix
+from streampca._rows import BinaryFile, Matrix
 from streampca.io.formats.source import Source
-from streampca.io.storage import BinaryFile, DenseStrips, Entries, SortedRuns
+from streampca.io.storage import DenseStrips, Entries, SortedRuns
 from streampca.io.text import Batch, CodeWatch, Columns, SummaryRows, TableOptions
 from streampca.kernels.panels import Floats
 
