@@ -50,7 +50,7 @@ def test_prepared_cells_version_1():
         ("second-pass-checkpoint-v1", ["--passes", 9]),
         ("sketch-checkpoint-v2", ["--oversample", 4]),
         ("settling-checkpoint-v2", ["--oversample", 4]),
-        ("krylov-checkpoint-v2", ["--oversample", 4]),
+        ("krylov-checkpoint-v2", ["--oversample", 4, "--method", "pca"]),
     ],
 )
 def test_checkpoints_resume_to_the_exact_answer(cli, sample, options):
@@ -67,7 +67,7 @@ def test_checkpoints_resume_to_the_exact_answer(cli, sample, options):
         "--scale",
     ]
     assert "Resumed" in cli(*command, *options, "--checkpoint", "saved", "-o", "new.csv").stdout
-    cli(*command, "--method", "spatial_sign", "-o", "exact.csv")
+    cli(*command, "--method", "pca" if "pca" in options else "spatial_sign", "-o", "exact.csv")
     np.testing.assert_allclose(scores("new.csv"), scores("exact.csv"), atol=2e-3)
 
 
