@@ -91,3 +91,13 @@ def test_constant_data_have_no_variance(form):
     streampca.pca(data := annotated(form(np.full((50, 5), 0.1))), 2)
     assert not data.uns["pca"]["variance_ratio"].any()
     np.testing.assert_allclose(data.obsm["X_pca"], 0, atol=1e-15)
+
+
+def test_the_newest_scanpys_names_for_places_and_masks():
+    cells = annotated(lognorm(counts(60, 20)))
+    cells.layers["doubled"], genes = 2 * cells.X, np.arange(20) < 12
+    streampca.pca(cells, 2, layer="doubled", mask_var=genes, key_added="old")
+    streampca.pca(cells, 2, use="layers.doubled", mask=genes, out="obsm.new")
+    np.testing.assert_array_equal(cells.obsm["new"], cells.obsm["old"])
+    with pytest.raises(ValueError, match="out=True cannot be honoured"):
+        streampca.pca(cells, 2, out=True)

@@ -1,5 +1,6 @@
 """`streampca.pca`, a stand-in for `scanpy.pp.pca`."""
 
+import re
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +34,10 @@ def pca(
     *,
     layer: str | None = None,
     obsm: str | None = None,
+    use: object = None,
+    out: object = False,
     mask_var: ArrayLike | None = _IF_PRESENT,
+    mask: ArrayLike | None = _IF_PRESENT,
     use_highly_variable: bool | None = None,
     key_added: str | None = None,
     copy: bool = False,
@@ -61,8 +65,10 @@ def pca(
         By default 50, or one less than the smaller dimension.
     layer, obsm : str, optional
         Use this layer, or this entry of `obsm`, instead of X.
-    mask_var : str, boolean array or None
-        The genes to use, or the column of `var` that marks them.
+    use, out : str or accessor, optional
+        scanpy's newer way to say `layer` or `obsm`, and `key_added`: "layers.counts", "obsm.mine".
+    mask_var, mask : str, boolean array or None
+        The genes to use, or the column of `var` that marks them. scanpy has had both names.
     use_highly_variable : bool, optional
         scanpy's older way to say `mask_var="highly_variable"`, or None.
     key_added : str, optional
@@ -96,6 +102,15 @@ def pca(
         raise TypeError("pca takes one AnnData object or matrix.")
     given = data if adata is None else adata
     check_choice("svd_solver", svd_solver, *_SOLVERS)
+    if use is not None:
+        place = _place("use", use, ("X", "layers", "obsm"), layer or obsm)
+        layer, obsm = place.get("layers"), place.get("obsm")
+    if out is not False:
+        key_added = _place("out", out, ("obsm",), key_added)["obsm"]
+    if mask is not _IF_PRESENT:
+        if mask_var is not _IF_PRESENT:
+            raise ValueError("Give mask or mask_var, not both.")
+        mask_var = mask
     is_plain = not isinstance(given, AnnData)
     if is_plain and (layer or obsm or use_highly_variable or isinstance(mask_var, str)):
         raise ValueError(
@@ -108,8 +123,8 @@ def pca(
             "Pass the whole object with copy=False and mask_var, or call to_memory() first."
         )
     mask_var = _chosen_mask(source, mask_var, use_highly_variable, obsm)
-    mask = _mask(source, mask_var)
-    rows = _rows(source, layer, mask) if obsm is None else _embedding(source, obsm, layer)
+    used = _mask(source, mask_var)
+    rows = _rows(source, layer, used) if obsm is None else _embedding(source, obsm, layer)
     # To scanpy None means that sparse rows are not centred.
     if not zero_center and (zero_center is not None or isinstance(rows.block(0, 1), SparseRows)):
         raise ValueError(
@@ -127,19 +142,34 @@ def pca(
     target, (components, _, center) = source.copy() if copy else source, result.estimate
     if obsm is None:
         loadings, center = np.zeros((source.n_vars, k)), np.zeros(source.n_vars)
-        loadings[mask], center[mask] = components.T, result.estimate.center
+        loadings[used], center[used] = components.T, result.estimate.center
         target.varm[key_added or "PCs"] = loadings
     else:
         summary["components"] = components.T
     params = {
         "zero_center": True,
         "use_highly_variable": isinstance(mask_var, str) and mask_var == "highly_variable",
-        "mask_var": mask_var if mask_var is None or isinstance(mask_var, str) else mask,
+        "mask_var": mask_var if mask_var is None or isinstance(mask_var, str) else used,
         "method": method,
     } | {key: value for key, value in (("layer", layer), ("obsm", obsm)) if value is not None}
     target.obsm[key_added or "X_pca"] = scores
     target.uns[key_added or "pca"] = {"params": params, "center": center} | summary
     return target if copy else None
+
+
+def _place(
+    argument: str, given: object, slots: tuple[str, ...], older: str | None
+) -> dict[str, str]:
+    """A slot of AnnData and its key, from "obsm.key" or from `A.obsm["key"]`."""
+    if older is not None:
+        raise ValueError(f"Give {argument} or the argument that it replaces, not both.")
+    found = re.fullmatch(r"(?:A\.)?(?:X|(\w+)(?:\.(.+)|\['(.+)'\]))", str(given))
+    if found is None or (found[1] or "X") not in slots:
+        raise ValueError(
+            f"{argument}={given!r} cannot be honoured: name a place in {' or '.join(slots)}, "
+            "such as 'obsm.mine'."
+        )
+    return {found[1]: found[2] or found[3]} if found[1] else {}
 
 
 def _scores(result: Result, dtype: str | type[np.floating]) -> Floats:
