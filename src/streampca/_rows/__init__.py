@@ -1,7 +1,7 @@
 """Checked blocks of rows from any matrix, and sums over them on threads or workers."""
 
 from streampca._rows.adapters import MemoryMatrix, MemoryRows, RowRange
-from streampca._rows.binary_file import BinaryFile, set_aside
+from streampca._rows.binary_file import BinaryFile, narrowed, set_aside
 from streampca._rows.blocks import (
     Block,
     SparseRows,

@@ -62,3 +62,16 @@ def set_aside(value: Value, file: BinaryFile) -> Callable[[], Value]:
     packed = np.frombuffer(pickle.dumps(value), np.uint8)
     offset, size = file.append(packed), len(packed)
     return lambda: pickle.loads(file.read(offset, size, np.uint8).data)
+
+
+def narrowed(values: Ints) -> Ints:
+    """In the least type that loses nothing; counts take two bytes."""
+    if values.itemsize <= 2:
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        for dtype in (np.uint16, np.float32 if values.dtype.kind == "f" else np.int32):
+            if (values[:64].astype(dtype) == values[:64]).all() and np.array_equal(
+                narrow := values.astype(dtype), values
+            ):
+                return narrow
+    return values

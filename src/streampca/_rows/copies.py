@@ -7,10 +7,10 @@ from copy import deepcopy
 import numpy as np
 
 from streampca._machine import ordered_map
-from streampca._rows.binary_file import BinaryFile
+from streampca._rows.binary_file import BinaryFile, narrowed
 from streampca._rows.blocks import Block, SparseRows, cut, stack, values_of
 from streampca._rows.rows import Rows, overlaps
-from streampca.kernels.panels import Floats, Ints
+from streampca.kernels.panels import Ints
 
 MOST_IN_MEMORY = 2**28  # bytes
 _SAMPLED_ROWS, _SAMPLED_SPANS = 64, 8
@@ -59,7 +59,7 @@ def copy_if_room(
 class _OnDisk:
     def __init__(self, block: Block, file: BinaryFile) -> None:
         self._width, self._file = block.shape[1], file
-        vectors = [_narrowed(values_of(block).reshape(-1))]
+        vectors = [narrowed(values_of(block).reshape(-1))]
         if isinstance(block, SparseRows):
             vectors += [
                 block.indices.astype(np.uint16 if self._width <= 2**16 else np.int32),
@@ -81,17 +81,6 @@ class _OnDisk:
         return self._file.read(offset + first * stored.itemsize, last - first, stored).astype(
             dtype, copy=False
         )
-
-
-def _narrowed(values: Floats) -> Ints:
-    """In the least type that loses nothing; counts take two bytes."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        for dtype in (np.uint16, np.float32):
-            if (values[:64].astype(dtype) == values[:64]).all() and np.array_equal(
-                narrow := values.astype(dtype), values
-            ):
-                return narrow
-    return values
 
 
 def _own(block: Block) -> Block:

@@ -17,6 +17,7 @@ def compile_kernels() -> None:
             for rows in (np.random.default_rng(0).standard_normal((100, 40)), cells):
                 for estimator in (ECA(2), SketchECA(2), KendallPCA(2)):
                     estimator.fit(rows).transform(rows)
+                SketchECA(2, n_passes="auto", trim=True).fit(rows)
 
 
 if __name__ == "__main__":

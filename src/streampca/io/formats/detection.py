@@ -44,7 +44,13 @@ _ENDINGS = {
     "market": (".mtx", ".mtx.gz"),
     "parquet": (".parquet",),
 }
-_SIGNATURES = {"hdf5": b"\x89HDF", "npy": b"\x93NUMPY", "npz": b"PK", "zarr": b"PK", "parquet": b"PAR1\x15"}
+_SIGNATURES = {
+    "hdf5": b"\x89HDF",
+    "npy": b"\x93NUMPY",
+    "npz": b"PK",
+    "zarr": b"PK",
+    "parquet": b"PAR1\x15",
+}
 #: The options that choose a matrix in each layout.
 _OPTIONS = {
     "anndata": {"layer", "raw"},

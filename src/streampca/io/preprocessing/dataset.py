@@ -1,6 +1,7 @@
 """A matrix in a file together with its preprocessing."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from streampca._names import made_unique, numbered
 from streampca._rows import Block, RowCopy, Rows, copy_if_room
 from streampca.io.formats import Source
 from streampca.io.preprocessing.recipe import Recipe
-from streampca.io.storage import reporting_damage
+from streampca.io.storage import CompressedRows, reporting_damage
 from streampca.kernels.panels import Ints
 
 # A copy that needs the disk pays only if the steps drop most of what is stored.
@@ -84,12 +85,19 @@ class Dataset:
         recipe, passes = replace(self.recipe, **steps), self.passes + passes
         return Dataset(self.source, recipe, self.name, passes, copy, copy is not None)
 
+    def before_a_copy(self) -> AbstractContextManager[None]:
+        """For a pass that `keep_copy` is likely to follow, so that the two share their decoding."""
+        store = self.source.store
+        return store.keeping_decoded() if isinstance(store, CompressedRows) else nullcontext()
+
     def keep_copy(self, threads: int, on_read: Callable[[int], None] = lambda rows: None) -> None:
         """Spare later passes the reading and the steps, if that is worth the room."""
         if not self._considered_copying:
             unscaled = Rows(self.with_steps(scales=None)).reporting(on_read)
             self._copy = copy_if_room(unscaled, threads, _DISK_SHARE)
             self._considered_copying = True
+            if self.is_copied and isinstance(store := self.source.store, CompressedRows):
+                store.forget_decoded()
 
     def close(self) -> None:
         self._copy = None

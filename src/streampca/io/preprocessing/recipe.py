@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streampca._rows import Block, Matrix, Rows, SparseRows, chosen_rows, stack
+from streampca._rows import Block, ColumnSums, Matrix, Rows, SparseRows, chosen_rows, stack
+from streampca.io.preprocessing.stored_counts import StoredCounts
 from streampca.kernels import rows as kernels
 from streampca.kernels.panels import Floats, Ints, Mask
 
@@ -51,13 +52,8 @@ class Recipe:
         self, store: Matrix, start: int, stop: int, locate: Callable[[int], tuple[str, int]]
     ) -> Block:
         """Some of the kept rows, after all steps but the scaling."""
-        numbers = range(start, stop) if self.rows is None else self.rows.numbers[start:stop]
-        block = store.block(start, stop) if self.rows is None else _gathered(store, numbers)
-        block = _masked(block, self.counted, self._numbering[0])
-        factors = (
-            _size_factors(block, lambda row: locate(int(numbers[row]))) if self.normalise else None
-        )
-        block = _masked(block, self.chosen, self._numbering[1])
+        block, totals = self._chosen(store, start, stop, locate)
+        factors = None if totals is None else _size_factors(totals)
         if isinstance(block, SparseRows):
             if factors is not None and self.log:
                 table = np.empty(kernels.SMALL_COUNTS)
@@ -70,6 +66,33 @@ class Recipe:
         if self.log:
             np.log1p(block, out=block)
         return block
+
+    def normalised_sums(self, store: Matrix, start: int, stop: int) -> ColumnSums | None:
+        """Those of `read` before any logarithm, if there is a short cut to them."""
+        if (counts := self._stored_counts(store, start, stop)) is None:
+            return None
+        width = store.shape[1]
+        return counts.scaled_sums(_size_factors(counts.totals), width, self.columns(width))
+
+    def _stored_counts(self, store: Matrix, start: int, stop: int) -> StoredCounts | None:
+        if not self.normalise or self.rows is not None:
+            return None
+        return StoredCounts.read(store, start, stop, self._numbering[0])
+
+    def _chosen(
+        self, store: Matrix, start: int, stop: int, locate: Callable[[int], tuple[str, int]]
+    ) -> tuple[Block, Floats | None]:
+        """The chosen columns as they are stored, and the rows' totals if those are needed."""
+        if self.chosen is not None and (counts := self._stored_counts(store, start, stop)):
+            columns = self.columns(store.shape[1])
+            target = np.full(store.shape[1], -1, np.int32)
+            target[columns] = np.arange(len(columns))
+            return counts.sifted(target, len(columns)), counts.totals
+        numbers = range(start, stop) if self.rows is None else self.rows.numbers[start:stop]
+        block = store.block(start, stop) if self.rows is None else _gathered(store, numbers)
+        block = _masked(block, self.counted, self._numbering[0])
+        totals = _totals(block, lambda row: locate(int(numbers[row]))) if self.normalise else None
+        return _masked(block, self.chosen, self._numbering[1]), totals
 
     def scaled(self, block: Block) -> Block:
         if self.scales is None:
@@ -101,7 +124,7 @@ def _masked(block: Block, mask: Mask | None, target: Ints) -> Block:
     return SparseRows(block.indptr, block.indices[:end], block.data[:end], shape)
 
 
-def _size_factors(block: Block, locate: Callable[[int], tuple[str, int]]) -> Floats:
+def _totals(block: Block, locate: Callable[[int], tuple[str, int]]) -> Floats:
     totals = np.empty(block.shape[0])
     if isinstance(block, SparseRows):
         negative = kernels.row_totals(block.indptr, block.data, totals)
@@ -114,4 +137,8 @@ def _size_factors(block: Block, locate: Callable[[int], tuple[str, int]]) -> Flo
             f"{name} has a negative value in row {row} (counted from 0), but "
             'lognorm needs counts. Use preprocess="none" (--preprocess none), or a layer of counts.'
         )
+    return totals
+
+
+def _size_factors(totals: Floats) -> Floats:
     return np.divide(TARGET_SUM, totals, out=np.zeros_like(totals), where=totals > 1e-290)

@@ -15,7 +15,7 @@ from streampca.io.preprocessing.cells import look_at, passing_rows
 from streampca.io.preprocessing.dataset import Dataset
 from streampca.io.preprocessing.features import by_name
 from streampca.io.preprocessing.scaling import robust_spreads, standard_deviations
-from streampca.io.preprocessing.variation import dispersions, highest, moments
+from streampca.io.preprocessing.variation import dispersions, highest, moments, normalised_moments
 
 #: Gives what hears of the rows read in a pass with the given purpose, over so many rows.
 Tracker: TypeAlias = Callable[[str, int], Callable[[int], None]]
@@ -74,9 +74,13 @@ def prepared(
     matrix = filtered(matrix, steps, threads, track).with_steps(normalise=lognorm, chosen=chosen)
     n = matrix.shape[0]
     if steps.top_genes is not None and steps.top_genes < matrix.shape[1]:
-        found = moments(Rows(matrix).reporting(track("Choosing genes", n)), threads)
-        chosen = chosen.copy()
-        chosen[chosen] = highest(dispersions(found) if lognorm else found.variance, steps.top_genes)
+        on_read, chosen = track("Choosing genes", n), chosen.copy()
+        with matrix.before_a_copy():
+            if lognorm:
+                variation = dispersions(normalised_moments(matrix, threads, on_read))
+            else:
+                variation = moments(Rows(matrix).reporting(on_read), threads).variance
+        chosen[chosen] = highest(variation, steps.top_genes)
         matrix = matrix.with_steps(1, chosen=chosen)
     matrix = matrix.with_steps(log=lognorm)
     if not steps.scale and not steps.robust_scale:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streampca._machine import ordered_map
-from streampca._rows import Block, ColumnSums, Rows, column_sums, dense
+from streampca._rows import Block, ColumnSums, Rows, Span, column_sums, dense
+from streampca.io.preprocessing.dataset import Dataset
 from streampca.kernels.panels import Floats, Mask
 
 _MEAN_BINS = 20
@@ -23,10 +24,25 @@ def moments(
 ) -> Moments:
     """Column means and variances, summed about the first row."""
     shift = dense(change(rows.matrix.block(0, 1)))[0]
-    parts = ordered_map(
-        lambda span: column_sums(change(rows.block(*span)), shift), rows.spans(), threads
-    )
-    sums = reduce(ColumnSums.plus, parts)
+    return _summed(rows, threads, lambda span: column_sums(change(rows.block(*span)), shift), shift)
+
+
+def normalised_moments(matrix: Dataset, threads: int, on_read: Callable[[int], None]) -> Moments:
+    """Of counts per 10,000, which are near enough to zero to be summed about it."""
+    zeros = np.zeros(matrix.shape[1])
+
+    def sums_of(span: Span) -> ColumnSums:
+        sums = matrix.recipe.normalised_sums(matrix.source.store, *span)
+        on_read(span[1] - span[0])
+        return sums or column_sums(matrix.block(*span), zeros)
+
+    return _summed(Rows(matrix), threads, sums_of, zeros)
+
+
+def _summed(
+    rows: Rows, threads: int, sums_of: Callable[[Span], ColumnSums], shift: Floats
+) -> Moments:
+    sums = reduce(ColumnSums.plus, ordered_map(sums_of, rows.spans(), threads))
     with np.errstate(over="ignore"):
         variance = sums.spread(rows.n) ** 2 / max(rows.n - 1, 1)
     if len(huge := np.flatnonzero(~np.isfinite(variance))):
@@ -48,7 +64,7 @@ def dispersions(counts: Moments) -> Floats:
         # A gene alone in its bin scores 1, as in scanpy.
         alone = len(ratio) < 2 or np.ptp(ratio) == 0
         scores[members] = 1.0 if alone else (ratio - ratio.mean()) / ratio.std(ddof=1)
-    return scores
+    return scores.round(10)  # bins of two genes tie, and rounding must not choose among them
 
 
 def highest(scores: Floats, count: int) -> Mask:

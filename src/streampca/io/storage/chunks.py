@@ -4,19 +4,23 @@ import math
 import os
 import sys
 import zlib
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import product, repeat
 
 import deflate
 import h5py
 import numpy as np
 
 from streampca.io.storage.nodes import Node, Region, filters_of, read_region, value_type
+from streampca.io.storage.raw_chunks import RawChunks, descriptor_of
 from streampca.kernels.panels import Ints
 from streampca.kernels.rows import unshuffle
 
 _GZIP, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _PIECE = 2**22  # bytes
+_MANY_CHUNKS = 8
+_Overlap = tuple[int, slice, slice, slice]
 
 
 class Decoder:
@@ -76,18 +80,18 @@ class GzipDecoder(Decoder):
 
     def stream(self, origin: tuple[int, ...]) -> Iterator[bytes] | None:
         """One chunk's inflated bytes, a piece at a time; None if it cannot be read so."""
-        file, info = self.array.file, self._id.get_chunk_info_by_coord(origin)
-        plain_file = file.driver == "sec2" and not file.userblock_size and hasattr(os, "pread")
-        if not plain_file or info.byte_offset is None or info.filter_mask:
+        descriptor, info = descriptor_of(self.array), self._id.get_chunk_info_by_coord(origin)
+        if descriptor is None or info.byte_offset is None or info.filter_mask:
             return None
-        return _inflated(file.id.get_vfd_handle(), info.byte_offset, info.size)
+        return _inflated(descriptor, info.byte_offset, info.size)
 
     def _fill(self, values: Ints, region: Region) -> bool:
         """False if the stored values do not fit the type of `values`."""
         words, width = values.view(f"u{values.itemsize}"), self.dtype.itemsize
-        for overlaps in product(*map(_overlaps, region, self._chunk)):
+        axes = list(map(_overlaps, region, self._chunk))
+        for overlaps, raw in zip(product(*axes), self._together(axes[0]), strict=False):
             origin, in_array, in_chunk, in_region = zip(*overlaps, strict=True)
-            if (plain := self._inflate(origin)) is None:
+            if (plain := self._inflate(origin, raw)) is None:
                 if values.dtype != self.dtype:
                     return False
                 values[in_region] = self.array[in_array]
@@ -102,12 +106,23 @@ class GzipDecoder(Decoder):
                     return False
         return True
 
-    def _inflate(self, origin: tuple[int, ...]) -> bytearray | None:
+    def _together(self, overlaps: list[_Overlap]) -> Iterable[memoryview | None]:
+        """The bytes of a vector's chunks, where a read takes enough of them to gain by that."""
+        if len(overlaps) < _MANY_CHUNKS or self._raw_chunks is None:
+            return repeat(None)
+        first = overlaps[0][0] // self._chunk[0]
+        return self._raw_chunks.read(first, first + len(overlaps))
+
+    @cached_property
+    def _raw_chunks(self) -> RawChunks | None:
+        return RawChunks.of(self.array)
+
+    def _inflate(self, origin: tuple[int, ...], raw: memoryview | None) -> bytearray | None:
         """None leaves the chunk to HDF5, which knows the unusual ones from the damaged."""
         size = self._size * self.dtype.itemsize
         try:
-            skipped_filters, raw = self._id.read_direct_chunk(origin)
-            plain = None if skipped_filters else deflate.zlib_decompress(raw, size)
+            skipped, packed = self._id.read_direct_chunk(origin) if raw is None else (0, raw)
+            plain = None if skipped else deflate.zlib_decompress(packed, size)
         except (OSError, RuntimeError, deflate.DeflateError):
             return None
         if plain is not None and len(plain) != size:
@@ -131,7 +146,7 @@ def decoder_of(array: Node) -> Decoder:
     return GzipDecoder(array) if GzipDecoder.suits(array) else Decoder(array)
 
 
-def _overlaps(span: slice, step: int) -> list[tuple[int, slice, slice, slice]]:
+def _overlaps(span: slice, step: int) -> list[_Overlap]:
     """Along one axis, each chunk's origin, and its share of `span` in the array, chunk and span."""
     overlaps = []
     for origin in range(span.start - span.start % step, span.stop, step):
