@@ -84,10 +84,11 @@ theory:
 benchmark:
   cells: 130000
   repeats: 3
-  budget_seconds: 50 # a tool that has used this much starts no further run
+  budget_seconds: 30 # a tool that has used this much starts no further run
   large_cells: 1306127
   large_repeats: 1
   genes: 27998
   top_genes: 2000
-  k: [5, 50]
+  k: [50]
   cores: 2
+  peers_python: python3.13 # makes the environment of envs/peers.txt

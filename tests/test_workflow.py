@@ -68,7 +68,7 @@ def test_the_run_makes_every_table_and_figure(folder):
     plain = traces.query("study == 'stream' and method == 'kendall_plain'")
     assert (plain.peak_mb > 2 * 8 * plain.p**2 / 1e6).all()
     assert list(pd.read_csv(results / "failures.csv").replicates) == [4, 4]
-    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 11
+    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 13
     assert not list(folder.glob("results/**/*.h5ad"))
 
 
@@ -91,7 +91,7 @@ def test_the_report_lint_and_benchmark_plan(folder):
     snakemake(folder, "--report", "report.html", "--", "all", "theory", cores=None)
     assert "eca-comparison" in (folder / "report.html").read_text()
     assert "good condition" in snakemake(folder, "--lint")
-    assert jobs(snakemake(folder, "--dry-run", "benchmark"))["benchmark_tool"] == 16
+    assert jobs(snakemake(folder, "--dry-run", "benchmark"))["benchmark_case"] == 2
 
 
 def test_a_new_spectrum_and_method_run_alone(folder):

@@ -50,11 +50,17 @@ _READING: dict[str, tuple[object, object, object]] = {
         None,
         option("A code for a missing value. Repeatable.", metavar="CODE"),
     ),
-    "drop_incomplete": (bool, False, option("Drop observations with missing values.", "--drop-incomplete")),
+    "drop_incomplete": (
+        bool,
+        False,
+        option("Drop observations with missing values.", "--drop-incomplete"),
+    ),
     "keep": (
         list[str] | None,
         None,
-        option("A column or row that looks like labels, but is data. Repeatable.", metavar="COLUMN"),
+        option(
+            "A column or row that looks like labels, but is data. Repeatable.", metavar="COLUMN"
+        ),
     ),
     "exclude": (
         list[str] | None,

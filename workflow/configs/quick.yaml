@@ -20,4 +20,5 @@ genomics:
   datasets:
     simulated_small: {simulate: {cells: 600, genes: 1500}, methods: [eca_disjoint, sketch]}
 theory: {replicates: 3, adaptivity_n: 5000}
-benchmark: {cells: 1500, repeats: 1, large_cells: null, genes: 1500, top_genes: 300, k: [5]}
+benchmark: {cells: 1500, repeats: 1, large_cells: null, genes: 1500, top_genes: 300, k: [5],
+  peers_python: null}

@@ -3,18 +3,41 @@ from streampca.experiments.benchmark.cases import benchmark_cases
 BENCHMARK = study.config["benchmark"]
 CASES = keyed(benchmark_cases(BENCHMARK | {"seed": study.seed}))
 HELD_OUT = simulated_file(min(4000, BENCHMARK["cells"]), BENCHMARK["genes"], sample=2)
+PEERS = {"peers": f"{JOBS}/peers/installed"} if "peers_python" in BENCHMARK else {}
 
 
-rule benchmark_tool:
+rule benchmark_peers:
+    localrule: True
+    input:
+        requirements=ROOT / "envs/peers.txt",
+    output:
+        done=f"{JOBS}/peers/installed",
+    log:
+        f"{LOGS}/benchmark_peers.log",
+    params:
+        step="benchmark.environment.install_peers",
+        python=BENCHMARK.get("peers_python"),
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
+rule benchmark_case:
     """It claims every core in order to run alone."""
     input:
+        **PEERS,
         cells=lambda wildcards: simulated_file(CASES[wildcards.key]["cells"], BENCHMARK["genes"]),
         held_out=HELD_OUT,
-        code=code("benchmark.runner"),
+        code=code(*(f"benchmark.{name}" for name in ("runner", "ours", "peers", "floors"))),
+        after=COMPILED,
     output:
         row=f"{JOBS}/benchmark/{{key}}.json",
     log:
-        f"{LOGS}/benchmark_tool/{{key}}.log",
+        f"{LOGS}/benchmark_case/{{key}}.log",
     params:
         step="benchmark.runner.run_case",
         case=lambda wildcards: CASES[wildcards.key],
@@ -32,6 +55,7 @@ rule benchmark_cluster:
     input:
         cells=simulated_file(BENCHMARK["cells"], BENCHMARK["genes"]),
         code=code("benchmark.cluster"),
+        after=COMPILED,
     output:
         table=f"{RESULTS}/cluster.csv",
     log:
@@ -53,7 +77,7 @@ rule benchmark_cluster:
 rule benchmark_table:
     localrule: True
     input:
-        rows=expand(rules.benchmark_tool.output.row, key=CASES),
+        rows=expand(rules.benchmark_case.output.row, key=CASES),
         code=code("benchmark.table"),
     output:
         table=f"{RESULTS}/benchmark.csv",

@@ -12,6 +12,7 @@ properties:
   alpha: {$ref: "#/$defs/alpha"}
   radius: {$ref: "#/$defs/radius"}
   df: {$ref: "#/$defs/positive"}
+  contamination: {$ref: "#/$defs/minority"}
   monte_carlo_draws: {type: integer, minimum: 1000}
   settings:
     type: object
@@ -32,6 +33,7 @@ properties:
         rotate: {type: boolean}
         radius: {$ref: "#/$defs/radius"}
         df: {$ref: "#/$defs/positive"}
+        contamination: {$ref: "#/$defs/minority"}
         "n": {$ref: "#/$defs/sizes"}
         replicates: {$ref: "#/$defs/replicates"}
         alpha: {$ref: "#/$defs/alpha"}
@@ -135,6 +137,7 @@ properties:
       top_genes: {type: integer, minimum: 100}
       k: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/count"}}
       cores: {$ref: "#/$defs/count"}
+      peers_python: {type: string}
 $defs:
   name:
     type: string
@@ -146,6 +149,7 @@ $defs:
   sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
   positive: {type: number, exclusiveMinimum: 0}
   positives: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+  minority: {type: number, minimum: 0, exclusiveMaximum: 0.5}
   alpha: {type: number, exclusiveMinimum: 0.5, exclusiveMaximum: 1}
   radius: {enum: [f, gaussian, t, log_cauchy]}
   replicates:

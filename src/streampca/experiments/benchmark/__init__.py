@@ -1,1 +1,1 @@
-"""SketchECA against other tools on simulated counts."""
+"""streampca against other tools, from a file of simulated counts to the scores."""

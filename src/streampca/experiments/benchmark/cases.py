@@ -1,54 +1,65 @@
-"""Which tool runs on what."""
+"""Which tools run on what."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-LABELS = {
-    "h5py": "h5py reading the file",
-    "inflate": "decompression alone",
-    "sketch_file": "SketchECA from file",
-    "sketch_serial": "SketchECA from file, one thread",
-    "sketch_scores": "SketchECA from file, with scores",
-    "sketch_memory": "SketchECA in memory",
-    "scanpy_arpack": "scanpy ARPACK",
-    "scanpy_covariance": "scanpy covariance_eigh",
-    "scanpy_dask": "scanpy covariance_eigh over Dask",
-    "ipca": "IncrementalPCA",
-    "gensim": "gensim one-pass LSI",
+
+class Tool(NamedTuple):
+    """`module` has a function of the tool's name. `matrix` is the one that it decomposes.
+
+    A tool that would take too long runs on a `subset` of so many cells. Its cost is linear in them.
+    """
+
+    label: str
+    module: str
+    matrix: str | None = None
+    is_in_peers_environment: bool = False
+    subset: int | None = None
+
+
+TOOLS = {
+    "h5py": Tool("h5py reading the file", "floors", subset=130_000),
+    "inflate": Tool("decompression alone", "floors"),
+    "sketch_converged": Tool("streampca, robust", "ours", "signs"),
+    "sketch_scores": Tool("streampca, robust, one pass", "ours", "signs"),
+    "ordinary": Tool("streampca, ordinary PCA", "ours", "covariance"),
+    "scanpy_arpack": Tool("scanpy, ARPACK", "peers", "covariance", True),
+    "scanpy_covariance": Tool("scanpy, covariance", "peers", "covariance", True),
+    "scanpy_dask": Tool("scanpy, covariance over Dask", "peers", "covariance", True),
+    "crest": Tool("crest-sc, in memory", "peers", "covariance", True),
+    "crest_backed": Tool("crest-sc, on disk", "peers", "covariance", True),
+    "ipca": Tool("IncrementalPCA", "peers", subset=2000),
+    "gensim": Tool("gensim one-pass LSI", "peers", subset=20_000),
 }
-_ON_ALL_GENES = (
-    *("sketch_file", "sketch_serial", "sketch_scores", "sketch_memory"),
-    *("scanpy_arpack", "ipca", "gensim"),
-)
+_ON_ALL_GENES = ("h5py", "inflate", "sketch_scores", "ipca", "gensim")
 _ON_TOP_GENES = (
-    *("sketch_file", "sketch_scores", "scanpy_arpack", "scanpy_covariance", "scanpy_dask"),
-    *("ipca", "gensim"),
+    *("sketch_converged", "sketch_scores", "ordinary"),
+    *("scanpy_arpack", "scanpy_covariance", "scanpy_dask", "crest", "crest_backed"),
 )
 # The tools that stream. The others would hold the whole matrix, 21 GB at 1.3 million cells.
-_LARGE_ON_ALL_GENES, _LARGE_ON_TOP_GENES = ("sketch_file",), ("sketch_file", "scanpy_dask")
-#: On all genes these take too long, and run on so many cells. Their cost is linear in cells.
-SUBSETS = {"ipca": 2000, "gensim": 20_000}
+_ON_THE_LARGE_FILE = (
+    "h5py",
+    "inflate",
+    "sketch_converged",
+    "ordinary",
+    "scanpy_dask",
+    "crest_backed",
+)
 
 
 def benchmark_cases(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    sizes: list[tuple[Any, ...]] = [
-        (options["cells"], options["repeats"], options["k"], _ON_ALL_GENES, _ON_TOP_GENES)
+    """The tools of a case run in turns. crest-sc is found only in the peers' environment."""
+    cells, top, largest = options["cells"], options["top_genes"], max(options["k"])
+    plans: list[tuple[Any, ...]] = [
+        (cells, top, k, options["repeats"], _ON_TOP_GENES) for k in options["k"]
     ]
+    plans.append((cells, None, largest, options["repeats"], _ON_ALL_GENES))
     if "large_cells" in options:
-        tools = (_LARGE_ON_ALL_GENES, _LARGE_ON_TOP_GENES)
-        sizes.append((options["large_cells"], options["large_repeats"], options["k"], *tools))
-    cases = {}
-    for cells, repeats, ks, on_all, on_top in sizes:
-        runs: list[tuple[str, int | None, int | None]] = [
-            ("h5py", None, None),
-            ("inflate", None, None),
-        ]
-        for top, names in ((None, on_all), (options["top_genes"], on_top)):
-            # On the top genes reading takes nearly all the time, so the large file gets one k.
-            some = [max(ks)] if top and cells != options["cells"] else ks
-            runs += [(tool, top, k) for k in some for tool in names]
-        for tool, top, k in runs:
-            subset = cells if top else min(cells, SUBSETS.get(tool, cells))
-            case = {"tool": tool, "cells": cells, "cells_run": subset, "top_genes": top, "k": k}
-            shared = {key: options[key] for key in ("cores", "genes", "seed", "budget_seconds")}
-            cases[f"{tool}-{cells}-{top or 'all'}-{k}"] = case | shared | {"repeats": repeats}
-    return cases
+        large = options["large_cells"], top, largest, options["large_repeats"]
+        plans.append((*large, _ON_THE_LARGE_FILE))
+    shared = {key: options[key] for key in ("cores", "genes", "seed", "budget_seconds")}
+    return {
+        f"{n}-{genes or 'all'}-{k}": {"cells": n, "top_genes": genes, "k": k, "repeats": repeats}
+        | shared
+        | {"tools": [t for t in tools if "peers_python" in options or not t.startswith("crest")]}
+        for n, genes, k, repeats, tools in plans
+    }

@@ -11,7 +11,7 @@ import psutil
 from distributed import Client
 
 from streampca._rows import FAN_IN, MOST_ROWS_A_TASK, ClusterRows, as_rows
-from streampca._signs import Sketch, SketchStream
+from streampca._signs import Sketch, SketchFit, SketchStream
 from streampca.estimators import Progress, SketchECA
 from streampca.experiments.study.tables import write_csv
 from streampca.geometry import squared_sine
@@ -34,7 +34,7 @@ def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
         seen: list[Progress] = []
         fitted, seconds, traffic = _measured(lambda: SketchECA(k).fit(shared, callback=seen.append))
         distance = squared_sine(fitted.components_.T, alone.components_.T)
-        stream = cast(SketchStream, seen[-1].state)
+        stream = cast(SketchFit, seen[-1].state).stream
         sketch = cast(Sketch, stream.sketch)
 
         def empty_stages() -> None:

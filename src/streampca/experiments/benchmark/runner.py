@@ -1,72 +1,102 @@
-"""One tool on one case: warmed up on the held-out file, timed several times, and scored."""
+"""One case: its tools timed in turns, then scored."""
 
-import gc
 import json
 import os
 import statistics
-import time
+import subprocess
+import sys
+import tempfile
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from threadpoolctl import threadpool_limits
 
 from streampca._rows import Rows
-from streampca.experiments.benchmark.tools import TOOLS, Fit
+from streampca.experiments.benchmark.cases import TOOLS
+from streampca.experiments.benchmark.exact import exact_frame
+from streampca.experiments.benchmark.worker import Case
 from streampca.experiments.genomics.similarity import mean_share, pair_squares
-from streampca.experiments.study.measuring import peak_resident_mb, restart_peak
 from streampca.experiments.study.provenance import hardware
-from streampca.geometry import polar
-from streampca.io.preprocessing import open_stored
+from streampca.geometry import polar, squared_sine
+from streampca.io.preprocessing import DatasetRows, open_stored
+from streampca.kernels.panels import Floats
+
+Run = dict[str, Any]
 
 
-def run_case(cells: Path, held_out: Path, row: Path, case: dict[str, Any]) -> None:
-    record, case = dict(case), dict(case)
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: case["cores"]])
-    with threadpool_limits(case["cores"]):
-        TOOLS[case["tool"]](held_out, case)()
-        work = TOOLS[case["tool"]](cells, case)
-        gc.collect()
-        restart_peak()
-        walls: list[float] = []
-        cpus = []
-        while len(walls) < case["repeats"] and sum(walls) < case["budget_seconds"]:
-            started, used = time.perf_counter(), _cpu_seconds()
-            fit = work()
-            walls.append(time.perf_counter() - started)
-            cpus.append(_cpu_seconds() - used)
-            gc.collect()
-    workers = psutil.Process().children(recursive=True)
-    record |= {
-        "runs": len(walls),
-        "seconds": statistics.median(walls),
-        "least_seconds": min(walls),
-        "most_seconds": max(walls),
-        "cpu_seconds": statistics.median(cpus),
-        "peak_mb": peak_resident_mb() + sum(peak_resident_mb(worker.pid) for worker in workers),
-        "passes": fit.passes,
-        "hardware": hardware(),
+def run_case(cells: Path, held_out: Path, row: Path, case: Case, peers: Path | None = None) -> None:
+    """`peers` is a file in the folder of their environment."""
+    shared = {key: value for key, value in case.items() if key != "tools"}
+    orders = {
+        name: {"tool": name, "cells_run": min(case["cells"], TOOLS[name].subset or case["cells"])}
+        | shared
+        for name in case["tools"]
     }
-    if "client" in case:
-        case["client"].shutdown()
-    row.write_text(json.dumps(record | _scores(fit, held_out)))
+    runs: dict[str, list[Run]] = {name: [] for name in orders}
+    for _ in range(case["repeats"]):
+        for name, order in orders.items():
+            if sum(run["seconds"] for run in runs[name]) < case["budget_seconds"]:
+                is_apart = peers is not None and TOOLS[name].is_in_peers_environment
+                python = peers.parent / "bin/python" if peers and is_apart else sys.executable
+                runs[name].append(_timed(python, order, cells, held_out))
+                print(f"{name}: {runs[name][-1]['seconds']:.1f} s", flush=True)
+    records, exact = [], dict[tuple[str, bytes], Floats]()
+    for name, order in orders.items():
+        record = order | _summary(runs[name])
+        if TOOLS[name].module == "floors":
+            record |= {"top_genes": None, "k": None}
+        elif TOOLS[name].subset is None:
+            with threadpool_limits(case["cores"]):
+                record |= _accuracy(runs[name][-1], order, cells, held_out, exact)
+        records.append(record)
+    row.write_text(json.dumps(records))
 
 
-def _cpu_seconds() -> float:
-    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    return float(sum(sum(process.cpu_times()[:2]) for process in family))
+def _timed(python: Path | str, order: Case, cells: Path, warm_up: Path) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder, "run.npz")
+        worker = [python, "-m", f"{__package__}.worker", json.dumps(order), cells, warm_up, result]
+        subprocess.run(worker, check=True, env=_unpinned_environment())
+        with np.load(result) as found:
+            return {key: value if value.ndim else value.item() for key, value in found.items()}
 
 
-def _scores(fit: Fit, held_out: Path) -> dict[str, float]:
-    """Each tool is scored on the genes that it chose."""
-    if fit.components is None:
-        return {}
-    components = polar(fit.components.T.astype(float)).T
+def _unpinned_environment() -> dict[str, str]:
+    """The workflow pins BLAS to one thread, which would halve the peers' speed."""
+    return {key: value for key, value in os.environ.items() if not key.endswith("_THREADS")}
+
+
+def _summary(runs: list[Run]) -> dict[str, Any]:
+    seconds = [run["seconds"] for run in runs]
+    return {
+        "runs": len(runs),
+        "seconds": statistics.median(seconds),
+        "least_seconds": min(seconds),
+        "most_seconds": max(seconds),
+        "cpu_seconds": statistics.median(run["cpu_seconds"] for run in runs),
+        "peak_mb": max(run["peak_mb"] for run in runs),
+        "passes": runs[-1].get("passes"),
+        "hardware": hardware(),
+        "version": runs[-1].get("version"),
+    }
+
+
+def _accuracy(
+    run: Run, order: Case, cells: Path, held_out: Path, exact: dict[tuple[str, bytes], Floats]
+) -> dict[str, float]:
+    """Tools that choose the same genes and the same matrix share an `exact` answer."""
+    frame, matrix = polar(run["components"].T.astype(float)), str(TOOLS[order["tool"]].matrix)
+    steps = {"normalise": True, "log": True, "chosen": run["genes"]}
+    if (key := (matrix, run["genes"].tobytes())) not in exact:
+        with closing(open_stored(cells)) as stored:
+            rows = DatasetRows(stored.with_steps(**steps))
+            exact[key] = exact_frame(rows, matrix, order["k"], order["cores"])
     with closing(open_stored(held_out)) as stored:
-        chosen = np.ones(stored.shape[1], bool) if fit.genes is None else fit.genes
-        test = stored.with_steps(normalise=True, log=True, chosen=chosen)
-        held, whole = pair_squares(components, Rows(test))
-        return {"similarity": mean_share(held, whole)[0], "captured": held.sum() / whole.sum()}
+        held, whole = pair_squares(frame.T, Rows(stored.with_steps(**steps)))
+    return {
+        "similarity": mean_share(held, whole)[0],
+        "captured": held.sum() / whole.sum(),
+        "squared_sine": squared_sine(frame, exact[key]),
+    }

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from streampca.experiments.benchmark.cases import LABELS
+from streampca.experiments.benchmark.cases import TOOLS
 from streampca.experiments.study import tables
 from streampca.experiments.study.tables import shown
 
@@ -15,7 +15,8 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
     runs = tables.from_json(rows)
     runs["extrapolated"] = runs.cells_run < runs.cells
     runs[_TIMES] = runs[_TIMES].mul(runs.cells / runs.cells_run, axis=0)
-    runs["label"], runs["genes"] = runs.tool.map(LABELS), runs.top_genes.fillna(runs.genes)
+    runs["label"] = [TOOLS[tool].label for tool in runs.tool]
+    runs["genes"] = runs.top_genes.fillna(runs.genes)
     runs["over_h5py"] = runs.seconds / runs.cells.map(
         runs[runs.tool == "h5py"].set_index("cells").seconds
     )
@@ -23,7 +24,9 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
     introduction = (
         f"Simulated counts in a gzip 10x file. {runs.hardware.iloc[0]}; each tool has "
         f"{runs.cores.iloc[0]} cores and a process of its own. Wall time is the median, with the "
-        "range. Similarity and captured variance are measured on held-out cells."
+        "range, from the file to the scores; a case's tools take turns. The squared sine is to the "
+        "exact answer for the tool's own genes and matrix. Similarity and captured variance are "
+        "measured on held-out cells."
     )
     cases = runs.groupby(["cells", "top_genes", "k"], sort=False, dropna=False)
     tables.write_markdown(
@@ -34,14 +37,10 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
 def _section(rows: pd.DataFrame) -> tables.Section:
     first = rows.iloc[0]
     heading = "floors" if pd.isna(first.k) else f"{first.genes:,.0f} genes, k = {first.k:.0f}"
-    text = ""
-    if pd.notna(first.top_genes):
-        text = "Every time includes reading, normalising and choosing genes."
-    elif pd.notna(first.k):
-        text = "Only the rows from file include reading and normalising."
     table = [
         {
             "tool": row.label
+            + ("" if pd.isna(row.version) else f" ({row.version})")
             + (f" (extrapolated from {row.cells_run:,} cells)" if row.extrapolated else ""),
             "runs": row.runs,
             "wall (s)": f"{row.seconds:.1f}"
@@ -50,9 +49,10 @@ def _section(rows: pd.DataFrame) -> tables.Section:
             "CPU (s)": f"{row.cpu_seconds:.1f}",
             "peak (MB)": f"{row.peak_mb:,.0f}",
             "passes": shown(row.passes, ".0f"),
+            "squared sine": shown(row.squared_sine, ".1e"),
             "similarity": shown(row.similarity, ".5f"),
             "captured": shown(row.captured, ".5f"),
         }
         for row in rows.itertuples()
     ]
-    return f"{first.cells:,} cells, {heading}", text, pd.DataFrame(table)
+    return f"{first.cells:,} cells, {heading}", "", pd.DataFrame(table)

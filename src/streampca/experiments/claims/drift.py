@@ -20,6 +20,7 @@ _TABLES = {
     "theory/warm_start.csv": (["alpha", "warm_runs", "warm_scale"], ["ratio"]),
     "theory/bag_of_medians.csv": (["steps_a_run", "warm_runs"], ["failure_rate"]),
     "theory/heavy_tails.csv": (["method", "law"], ["ratio"]),
+    "theory/contamination.csv": (["law", "method", "share"], ["error"]),
     "theory/exterior.csv": (["trial", "step"], ["loss"]),
 }
 _OPTIONAL = ("theory/", "failures")

@@ -1,43 +1,41 @@
-"""Time against memory, a panel for each case of the benchmark."""
+"""The time to scores, a bar for each tool and a panel for each case of the benchmark."""
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from streampca.experiments.plots import style
 
-_FAMILIES = {"sketch": style.RED, "scanpy": style.BLUE, "ipca": style.PINK, "gensim": style.GREEN}
-_MARKERS = "*PXsoD^v<>hp"
 
-
-def time_memory(table: pd.DataFrame) -> Figure:
-    fits, floors = table.dropna(subset="k"), table[table.k.isna()]
-    markers = dict(zip(fits.tool.unique(), _MARKERS, strict=False))
-    cases = fits.groupby(["cells", "genes", "k"], sort=False)
-    figure, grid = style.panels(len(cases), min(len(cases), 4), sharex=True)
-    for axes, ((cells, genes, k), rows) in zip(grid, cases, strict=True):
-        for row in rows.itertuples():
-            colour = _FAMILIES[row.tool.partition("_")[0]]
-            marks = style.look(colour, markers[row.tool], "--" if row.extrapolated else "-")
-            axes.plot(
-                row.peak_mb,
-                row.seconds,
-                label=row.label,
-                **marks | {"ls": "", "ms": 1.5 * marks["ms"]},
-            )
-        for floor, line in zip(floors[floors.cells == cells].itertuples(), "-:", strict=False):
-            axes.axhline(floor.seconds, color=style.GREY, ls=line, lw=1, label=floor.label)
-        axes.set(
-            title=f"{cells:,} cells, {genes:,.0f} genes, k = {k:.0f}",
-            xlabel="peak resident memory (MB)",
-        )
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("wall time (s)")
-        style.log_axes(axes)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:,g}")
-            axis.set_minor_formatter(NullFormatter())
-        axes.tick_params(labelbottom=True)
-    note = "Simulated counts. Hollow marks ran on a subset; their times are extrapolated."
-    return style.finish(figure, note)
+def time_to_scores(table: pd.DataFrame) -> Figure:
+    """Times that are extrapolated from a subset of the cells stay in the table."""
+    fits = table[table.top_genes.notna()]
+    cases = [rows.sort_values("seconds") for _, rows in fits.groupby(["cells", "k"], sort=False)]
+    heights = [len(rows) for rows in cases]
+    figure = Figure(
+        figsize=(8.5, 0.27 * sum(heights) + 0.85 * len(cases) + 0.4), layout="constrained"
+    )
+    grid = figure.subplots(len(cases), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, rows in zip(grid, cases, strict=True):
+        colours = [style.RED if "streampca" in label else style.GREY for label in rows.label]
+        bars = axes.barh(rows.label, rows.seconds, color=colours, height=0.7)
+        axes.bar_label(bars, [f"{seconds:,.1f} s" for seconds in rows.seconds], padding=3)
+        columns = {
+            "memory": [f"{mb / 1e3:.1f} GB" for mb in rows.peak_mb],
+            "squared sine": [f"{value:.0e}" for value in rows.squared_sine],
+        }
+        beside = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
+        for across, (title, texts) in zip((1.12, 1.32), columns.items(), strict=True):
+            for down, text in enumerate([title, *texts], start=-1):
+                axes.text(across, down, text, weight="bold" if down < 0 else None, **beside)
+        first = rows.iloc[0]
+        title = f"{first.cells:,} cells, {first.genes:,.0f} variable genes, k = {first.k:.0f}"
+        axes.set_title(title, loc="left", weight="bold")
+        axes.set(xlim=(0, 1.15 * rows.seconds.max()), ylim=(len(rows) - 0.5, -0.5))
+        axes.grid(False, axis="y")
+        axes.tick_params(axis="y", length=0)
+    grid[-1].set_xlabel("seconds from the file to the scores")
+    return style.finish(
+        figure,
+        f"Simulated counts in a gzip 10x file, on {fits.cores.iloc[0]} cores. "
+        "The squared sine is to each tool's own exact answer.",
+    )

@@ -1,5 +1,7 @@
 """Error against sample size, a panel for each setting."""
 
+from itertools import cycle
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -24,6 +26,27 @@ def printed(summary: pd.DataFrame) -> Figure:
 def all_methods(summary: pd.DataFrame) -> Figure:
     usual = summary[~summary.method.isin(OTHER_CONSTANTS)]
     return _curves(summary if usual.empty or summary.method.nunique() <= 2 else usual)
+
+
+def error_bars(summary: pd.DataFrame) -> Figure:
+    rows = summary[summary.method == "sketch"].dropna(subset="calibration")
+    places = {name: at for at, name in enumerate(rows.setting.unique())}
+    sizes = rows.groupby("n")
+    figure, (axes,) = style.panels(1, height=3.2)
+    figure.set_figwidth(max(6.5, len(places)))
+    axes.axhspan(0.8, 1.25, color="#eef3f7", zorder=0, label="0.8 to 1.25")
+    axes.axhline(1, color=style.INK, lw=0.8)
+    looks = cycle(zip((style.ORANGE, style.GREEN, style.SKY, style.BLUE), "^Dso", strict=True))
+    for at, (n, part) in enumerate(sizes):
+        across = part.setting.map(places) + 0.6 * ((at + 0.5) / len(sizes) - 0.5)
+        marks = style.look(*next(looks), "") | {"label": f"n = {n:,}"}
+        axes.errorbar(across, part.calibration, part.calibration_se, capsize=2, **marks)
+    axes.set_xticks(list(places.values()), [style.literal(name, 12) for name in places])
+    axes.set(ylabel="mean estimate over mean true error", ylim=(0, None))
+    axes.grid(False, axis="x")
+    return style.finish(
+        figure, "SketchECA.error_ after one pass, on simulated data; bars are one standard error."
+    )
 
 
 def warm_start_note(rows: pd.DataFrame) -> str:

@@ -12,9 +12,10 @@ _DRAWERS = {
     "eca-highp": errors.highp,
     "eca-printed": errors.printed,
     "all-methods": errors.all_methods,
+    "error-bars": errors.error_bars,
     "eca-memory": memory.memory,
     "error-memory": memory.error_memory,
-    "benchmark": benchmark.time_memory,
+    "benchmark": benchmark.time_to_scores,
     **{f"theory-{study}": getattr(theory, study) for study in THEORY_STUDIES},
 }
 

@@ -33,6 +33,7 @@ _LOOKS = {
     "kendall": (ORANGE, "^", "-"),
     "spatial_sign": (GREEN, "D", "-"),
     "sketch": (RED, "*", "-"),
+    "sketch_trimmed": (RED, "*", "--"),
     "pca": (GREY, "X", ":"),
     "ipca_signs": (PINK, "v", ":"),
     "ipca_median": ("#882255", "P", ":"),

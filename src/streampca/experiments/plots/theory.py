@@ -87,6 +87,23 @@ def heavy_tails(table: pd.DataFrame) -> Figure:
     )
 
 
+def contamination(table: pd.DataFrame) -> Figure:
+    laws, looks = table.groupby("law", sort=False), style.looks(table.method)
+    figure, grid = style.panels(len(laws), len(laws), height=3.4, sharey=True)
+    figure.set_figwidth(8.5)
+    for axes, (law, part) in zip(grid, laws, strict=True):
+        for method, curve in part.groupby("method", sort=False):
+            bars = {"capsize": 2, "label": curve.label.iloc[0]} | looks[method]
+            axes.errorbar(100 * curve.share, curve.error, curve.error_se, **bars)
+        axes.set(title=f"{law} radii", xlabel="rows in the cluster (%)", yscale="log")
+    grid[0].set_ylabel(r"mean $\|\sin\Theta\|_F^2$")
+    return style.finish(
+        figure,
+        "Simulated: n = 2000, p = 100, k = 3, λ = (40, 20, 10, 1, …), and a cluster ten median "
+        "radii away. An error of 1 is a lost component; bars are one standard error.",
+    )
+
+
 def exterior(table: pd.DataFrame) -> Figure:
     figure, (iterates, gaps, bounds) = style.panels(3, 3)
     figure.set_figwidth(11)

@@ -12,6 +12,8 @@ from streampca.kernels.panels import Floats
 CENTER = 5.0
 # exp of a Cauchy variable overflows once in about 2,000 draws; squares of e^300 are still finite.
 _LARGEST_LOG_RADIUS = 300.0
+# A cluster of outliers: how far from the centre, and how wide, in median distances of a clean row.
+_CLUSTER_DISTANCE, _CLUSTER_RADIUS = 10.0, 0.5
 
 
 def seed_of(*names: object) -> int:
@@ -22,10 +24,13 @@ def seed_of(*names: object) -> int:
 
 @dataclass
 class Elliptical:
+    """`contamination` is the share of rows that form a far cluster on the last axis instead."""
+
     eigenvalues: Floats
     radius: str = "f"
     df: float | None = None
     axes: Floats | None = None
+    contamination: float = 0.0
 
     @classmethod
     def spiked(cls, spikes: list[float], p: int, **law: Any) -> "Elliptical":
@@ -37,7 +42,8 @@ class Elliptical:
         if draws["rotate"]:
             rng = np.random.default_rng(seed_of(draws["seed"], draws["setting"], "rotation"))
             axes = np.linalg.qr(rng.standard_normal((p, p)))[0]
-        return cls(np.array(draws["eigenvalues"]), draws["radius"], draws["df"], axes)
+        law = (draws["radius"], draws["df"], axes, draws.get("contamination", 0.0))
+        return cls(np.array(draws["eigenvalues"]), *law)
 
     def truth(self, k: int) -> Floats:
         """The leading eigenvectors, as a p x k frame."""
@@ -48,9 +54,17 @@ class Elliptical:
         rows = rng.standard_normal((n, len(self.eigenvalues)))
         rows *= (self._radii(n, rng) / np.sqrt(np.einsum("ij,ij->i", rows, rows)))[:, None]
         rows *= np.sqrt(self.eigenvalues)
+        if outliers := round(self.contamination * n):
+            rows[rng.choice(n, outliers, replace=False)] = self._cluster(rows, outliers, rng)
         rows = rows if self.axes is None else rows @ self.axes.T
         rows += CENTER
         return rows
+
+    def _cluster(self, clean: Floats, count: int, rng: np.random.Generator) -> Floats:
+        typical, p = np.median(np.linalg.norm(clean, axis=1)), clean.shape[1]
+        cluster = rng.standard_normal((count, p)) * (_CLUSTER_RADIUS / np.sqrt(p))
+        cluster[:, -1] += _CLUSTER_DISTANCE
+        return typical * cluster
 
     def _radii(self, n: int, rng: np.random.Generator) -> Floats:
         p = len(self.eigenvalues)

@@ -39,6 +39,8 @@ def run_methods(errors: Path, draws: dict[str, Any], methods: dict[str, Task]) -
             error = error_of(estimator, model.truth(k))
             spent[method["method"]] += time.process_time_ns() - started
             run = {"n": n, "replicate": replicate, "method": method["method"], "error": error}
+            if is_ours(method) and hasattr(estimator, "error_"):
+                run["estimated_error"] = estimator.error_
             rows[stamp].append(setting | run)
     write_batch(errors, rows)
     for name, nanoseconds in spent.most_common():

@@ -23,10 +23,11 @@ def write_tables(
     spectra.insert(3, "spectrum", [settings[name]["spectrum"] for name in spectra.setting])
     write_csv(spectra, constants)
     runs = pd.DataFrame(read_batches(errors, stamps))
-    write_csv(runs, simulation, digits=10)
+    runs["estimated_error"] = runs.get("estimated_error", float("nan"))
+    write_csv(runs.drop(columns="estimated_error"), simulation, digits=10)
 
-    groups = runs.groupby(["setting", "p", "k", "method", "n"], sort=False).error
-    means = groups.agg(replicates="size", error="mean", error_se="sem").reset_index()
+    groups = runs.groupby(["setting", "p", "k", "method", "n"], sort=False)
+    means = groups.error.agg(replicates="size", error="mean", error_se="sem").reset_index()
     means["prediction"] = means.setting.map(spectra.set_index("setting").V_k) / means.n
     means["ratio"] = means.error / means.prediction
     means["ratio_se"] = means.error_se / means.prediction
@@ -36,4 +37,8 @@ def write_tables(
     means["warm_start"] = [
         settings[row.setting]["warm_starts"][row.method] for row in means.itertuples()
     ]
+    means["estimated_error"] = groups.estimated_error.mean().to_numpy()
+    means["calibration"] = means.estimated_error / means.error
+    # The estimate hardly varies between replicates; the true error does.
+    means["calibration_se"] = means.calibration * means.error_se / means.error
     write_csv(means, summary)

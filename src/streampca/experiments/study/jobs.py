@@ -129,6 +129,7 @@ class Study:
             name
             for name in spectra
             if design.items() <= self.settings[name].draws.items()
+            and "contamination" not in self.settings[name].draws
             and all(paper.is_its_method(self.settings[name].methods.get(m)) for m in paper.METHODS)
         ]
         traced = [name for name, job in self.traces.items() if paper.is_its_method(job["method"])]

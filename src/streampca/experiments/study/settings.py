@@ -10,6 +10,7 @@ from streampca.experiments.study.config import refuse
 from streampca.experiments.study.methods import build, estimator_class
 
 _FORMS = ("spikes", "eigenvalues", "power_law", "geometric")
+_INHERITED = ("n", "replicates", "alpha", "radius", "df", "contamination")
 _LEAST_GAP = 1e-9  # relative; below it the constants are lost to rounding
 
 
@@ -25,10 +26,7 @@ class Setting:
 
 def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
     own, place = config["settings"][name], f"settings.{name}"
-    entry: dict[str, Any] = {
-        key: config[key] for key in ("n", "replicates", "alpha", "radius", "df") if key in config
-    }
-    entry |= own
+    entry: dict[str, Any] = {key: config[key] for key in _INHERITED if key in config} | own
     p, k = entry["p"], entry["k"]
     if k >= p:
         raise refuse(place, f"k = {k} must be below p = {p}.")
@@ -57,6 +55,9 @@ def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
     law = {"radius": entry["radius"], "df": entry["df"] if entry["radius"] == "t" else None}
     rotate = entry.get("rotate", False)
     remarks = ["rotated"] * rotate + [f"{law['radius']} radii"] * (law["radius"] != "f")
+    if share := entry.get("contamination"):
+        law["contamination"] = share
+        remarks.append(f"{100 * share:g}% outliers")
     caption = {
         "spectrum": ", ".join([formula, *remarks]),
         "figure": entry.get("figure", "comparison"),
