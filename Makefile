@@ -4,8 +4,9 @@ CORES ?= 8
 NAME ?= paper
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SNAKEMAKE = .venv/bin/snakemake --cores $(CORES) $(if $(CONFIG),--configfile $(CONFIG) --)
+WORKFLOW_TESTS = baselines benchmark_tools claims config download experiments packaging workflow
 
-.PHONY: reproduce theory benchmark report compare redraw reference test
+.PHONY: reproduce theory benchmark report compare redraw reference test test-versions test-lowest test-newest
 
 reproduce: .venv/installed
 	$(SNAKEMAKE)
@@ -36,6 +37,16 @@ test: .venv/installed
 	.venv/bin/lint-imports
 	.venv/bin/python -m streampca.experiments.compiling
 	.venv/bin/pytest -n 2 --dist loadgroup
+
+# The library's tests without the pins: at the bounds in pyproject.toml, and at the newest releases.
+test-versions: test-lowest test-newest
+
+test-lowest test-newest: test-%:
+	$(PYTHON) -m venv --clear build/$*
+	build/$*/bin/python envs/unpinned.py $* > build/$*.txt
+	build/$*/bin/pip install --quiet --requirement build/$*.txt
+	PYTHONPATH=$(CURDIR)/src NUMBA_CACHE_DIR=$(CURDIR)/build/$*/kernels build/$*/bin/pytest -q -n 2 \
+		--dist loadgroup $(WORKFLOW_TESTS:%=--ignore tests/test_%.py)
 
 .venv/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c '$(IS_SUPPORTED)' 2>/dev/null || { \

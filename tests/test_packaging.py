@@ -48,28 +48,36 @@ def test_the_wheel_runs_without_extras_and_caches_when_read_only(tmp_path):
     assert "Wrote out.h5ad" in second
 
 
-def examples(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/command-line.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        *("README.md", "docs/command-line.md", "docs/trust.md", "docs/tutorial-table.md"),
+        # These two share the compilation of scanpy's neighbours.
+        *(
+            pytest.param(page, marks=pytest.mark.xdist_group("neighbours"))
+            for page in ("docs/api.md", "docs/tutorial-cells.md")
+        ),
+    ],
+)
 @pytest.mark.filterwarnings("ignore")
 def test_the_docs_examples_run(cli, page):
     for seed, name in enumerate(("cells.h5", "new_cells.h5")):
         write_10x(name, counts(200, 80, seed))
+    annotated(counts(200, 80)).write_h5ad("counts.h5ad")
     annotated(lognorm(counts(200, 80))).write_h5ad("normalised.h5ad")
     Path("table.csv").write_text(
         "id,a,b,c\n" + "".join(f"{i},{i}.5,{i % 3},{i % 7}\n" for i in range(30))
     )
-    lines = [line for block in examples(ROOT / page, "sh") for line in block.splitlines()]
-    commands = [
-        line.partition("#")[0].split()[1:] for line in lines if line.startswith("streampca ")
-    ]
-    programs = examples(ROOT / page, "python")
-    assert commands or programs
-    for command in commands:
-        cli(*command)
-    exec("\n".join(programs), {})
+    text, names = (ROOT / page).read_text(), {}
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    assert blocks
+    for language, block in blocks:
+        if language == "python":
+            exec(block, names)
+        for command in re.findall(r"^streampca ([^#\n]*)", block, re.MULTILINE):
+            cli(*command.split())
+    for picture in re.findall(r"\]\((tutorial-\w+\.png)", text):
+        assert Path(picture).exists()
 
 
 def test_the_docs_link_to_files_that_exist():

@@ -17,7 +17,7 @@ from streampca.kernels.panels import Floats, Ints, Mask
 
 _BLUE, _ORANGE, _RED, _GREY = "#0072B2", "#E69F00", "#D55E00", "#999999"
 _OKABE_ITO = [_BLUE, _ORANGE, "#009E73", _RED, "#CC79A7", "#56B4E9", "#F0E442", "#000000"]
-_MOST_POINTS, _MOST_FAR_POINTS, _NAMED, _MOST_GROUPS = 50_000, 2000, 5, 20
+_MOST_POINTS, _MOST_FAR_POINTS, _NAMED, _MOST_GROUPS = 50_000, 50, 5, 20
 
 
 def draw(
@@ -85,11 +85,12 @@ def _scores(
     inside = shown[((scores[shown] >= low - reach) & (scores[shown] <= high + reach)).all(axis=1)]
     n, outside = len(scores), len(shown) - len(inside)
     title = f"Scores of {len(shown):,} of {n:,} rows" if len(shown) < n else f"Scores of {n:,} rows"
-    axes.set(xlabel="PC1", title=title + f" ({outside:,} off the scale)" * (outside > 0))
+    axes.set(xlabel="PC1", title=title + f"\n({outside:,} off the scale)" * (outside > 0))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if scores.shape[1] == 1 and colors is None:
         axes.hist(scores[inside, 0], bins=int(np.clip(2 * len(inside) ** 0.5, 5, 60)), color=_BLUE)
         axes.set_ylabel("rows")
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         return
     x, y = scores[inside, 0], scores[inside, 1] if scores.shape[1] > 1 else inside + 1
     axes.set_ylabel("PC2" if scores.shape[1] > 1 else "row")
@@ -159,7 +160,7 @@ def _outlier_map(
     axes.axvline(across, color=_GREY, ls="--", lw=1)
     _scale(axes, "x", x[drawn], across)
     axes.scatter(x[drawn], y[drawn], c=np.where(flagged[drawn], _RED, _BLUE), **_dots(len(shown)))
-    axes.set_title(f"Outliers: {flagged.sum():,} of {n:,} rows pass a dashed cut-off")
+    axes.set_title(f"Outliers: {flagged.sum():,} of {n:,} rows\npass a dashed cut-off")
     # The names stand in a column of their own, in the order of their points, so none can overlap.
     named = sorted(worst[:_NAMED], key=lambda row: -y[row])
     axes.scatter(x[named], y[named], s=30, facecolors="none", edgecolors=_RED, linewidths=0.8)

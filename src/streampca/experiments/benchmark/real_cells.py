@@ -135,7 +135,7 @@ def main() -> None:
     parser.add_argument("file")
     parser.add_argument("--labels", help="the column of obs that holds cell types")
     given = parser.parse_args()
-    warnings.filterwarnings("ignore", module="scanpy")
+    warnings.filterwarnings("ignore", "Some cells have zero counts")
     labels = given.labels and anndata.read_h5ad(given.file).obs[given.labels].to_numpy()
     cells = {name: _read(given.file, preprocess="lognorm", **how) for name, how in _GENES.items()}
     for name, rows in cells.items():

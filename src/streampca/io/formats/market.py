@@ -25,7 +25,7 @@ from streampca.io.text import (
 _CELLS_BY_GENES = re.compile("cells?[ _.-]?(x|by)[ _.-]?(gene|feature|peak)", re.IGNORECASE)
 _WAYS_OUT = (
     "If its rows are cells, give transpose=True (--transpose). If they are features, name their "
-    "list with features= (--features)."
+    "list with features= (--features); a list of the numbers from 1 will do."
 )
 
 

@@ -37,11 +37,12 @@ def _of_type(types: Sequence[str], wanted: str, name: str) -> Mask | bool:
     """A feature without a type counts as a gene."""
     known = sorted(set(types) - _NO_LABEL)
     untyped = np.isin(types, list(_NO_LABEL))
-    if wanted in types:
-        typed = np.array(types) == wanted
+    spellings = [kind for kind in known if _folded(kind) == _folded(wanted)]
+    if spellings:
+        typed = np.isin(types, spellings)
         if wanted != GENE_EXPRESSION:
             return typed
-        if untyped.any() and len(known) > 1:
+        if untyped.any() and len(known) > len(spellings):
             warnings.warn(
                 f"{name} gives no type for {untyped.sum():,} features, which are kept as genes. "
                 "If they are not, fill in their feature_types.",
@@ -54,6 +55,10 @@ def _of_type(types: Sequence[str], wanted: str, name: str) -> Mask | bool:
         f"{name} has no features of type {wanted!r}. Its types: {listed(sorted(set(types)))}. "
         "Choose one, or 'all', with feature_type= (--feature-type)."
     )
+
+
+def _folded(kind: str) -> str:
+    return re.sub(r"[\W_]", "", kind).casefold()
 
 
 def by_name(wanted: Iterable[str], source: Source, columns: Ints, name: str) -> Mask:
