@@ -234,9 +234,8 @@ def test_a_model_with_pandas_3s_strings_is_used_again(cli):
         h5py.File("m.h5ad", "r+") as file,
         anndata.settings.override(allow_write_nullable_strings=True),
     ):
-        for key in ("var", "uns/streampca/counted"):
-            anndata.io.write_elem(
-                file, key, anndata.io.read_elem(file[key]).astype({"gene_ids": "string"})
-            )
+        for group, key in ((file, "var"), (file["uns/streampca"], "counted")):
+            table = anndata.io.read_elem(group[key]).astype({"gene_ids": "string"})
+            anndata.io.write_elem(group, key, table)
     cli("transform", "m.h5ad", "cells.h5", "-o", "new.h5ad")
     np.testing.assert_allclose(anndata.read_h5ad("new.h5ad").obsm["X_pca"], expected, atol=1e-10)

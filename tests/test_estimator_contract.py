@@ -210,7 +210,7 @@ def test_rows_one_at_a_time_give_the_answer_of_one_batch(make):
     | {"auto": partial(SketchECA, n_passes="auto")}
 )
 def test_a_dask_chunk_is_computed_once(make):
-    calls, rows = [], sparse.random(600, 5000, 0.004, "csr", rng=0)
+    calls, rows = [], sparse.random(600, 5000, 0.004, "csr", random_state=0)
     rows = sparse.hstack([ROWS[:600], rows], "csr")
 
     def noted(chunk):

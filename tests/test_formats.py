@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scanpy as sc
+import zarr
 from anndata.io import write_elem
 from files import annotated, counts, everything, names, write_10x, write_market
 from scipy import sparse
@@ -73,7 +74,9 @@ def test_loom_has_cells_as_columns(tmp_path, options):
         assert (list(matrix.var_names), matrix.obs_names[11]) == (["α", "g5"], "c11")
     np.testing.assert_array_equal(read(path, layer="spliced"), 2 * VALUES)
     obs, var = frames(path)
-    pd.testing.assert_frame_equal(obs, pd.DataFrame({"age": range(12)}, names("c", 12)))
+    pd.testing.assert_frame_equal(
+        obs, pd.DataFrame({"age": range(12)}, names("c", 12)), check_index_type=False
+    )
     assert var.to_dict("list") == {"Accession": names("id", 8)}
     with pytest.raises(ValueError, match="no layer 'counts'.*'spliced'"):
         read(path, layer="counts")
@@ -100,7 +103,7 @@ def test_mudata_joins_the_shared_annotations_by_name(tmp_path):
     genes.obs["depth"] = range(12)
     shared = pd.DataFrame({"rna:depth": 0, "donor": range(14)}, names("c", 14))[::-1]
     obs, _ = frames(write_h5mu(tmp_path / "a.h5mu", shared, rna=genes))
-    pd.testing.assert_frame_equal(obs, genes.obs.assign(donor=range(12)))
+    pd.testing.assert_frame_equal(obs, genes.obs.assign(donor=range(12)), check_index_type=False)
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "bsr", "dia"])
@@ -226,10 +229,11 @@ def test_annotations_keep_their_types(tmp_path, version):
     data.raw = data
     part, path = data[:, :3].copy(), tmp_path / "a"
     part.obs = data.obs  # with its unused category
-    settings = {"allow_write_nullable_strings": True, "zarr_write_format": version or 2}
-    with anndata.settings.override(**settings):
-        write = part.write_zarr if version else part.write_h5ad
-        write(path, convert_strings_to_categoricals=False)
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        if version:
+            anndata.io.write_elem(zarr.open_group(path, zarr_format=version), "/", part)
+        else:
+            part.write_h5ad(path, convert_strings_to_categoricals=False)
     for found, expected in zip(frames(path), (data.obs, part.var), strict=True):
         pd.testing.assert_frame_equal(found, expected, check_index_type=False)
     pd.testing.assert_frame_equal(frames(path, raw=True)[1], data.var, check_index_type=False)

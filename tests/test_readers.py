@@ -230,5 +230,7 @@ def test_counts_too_wide_for_the_fast_path(tmp_path, value):
 
 def test_a_feature_type_is_known_however_it_is_spelled(tmp_path):
     types = ["Gene Expression", "GENE EXPRESSION", "gene_expression", "Peaks"]
-    path = files.write_10x(tmp_path / "a.h5", files.counts(9, 4), "matrix", features={"feature_type": types})
+    path = files.write_10x(
+        tmp_path / "a.h5", files.counts(9, 4), "matrix", features={"feature_type": types}
+    )
     assert list(open_matrix(path).var_names) == ["g0", "g1", "g2"]

@@ -130,7 +130,7 @@ def test_limits(table, monkeypatch):
 @pytest.mark.parametrize("density", [0.05, 1])
 @pytest.mark.parametrize("transpose", [False, True])
 def test_tables_of_many_batches(table, density, transpose):
-    values = sparse.random(700, 500, density, rng=0).toarray().round(3)
+    values = sparse.random(700, 500, density, random_state=0).toarray().round(3)
     text = pd.DataFrame(values).add_prefix("c").add_prefix("r", axis=0).to_csv()
     matrix, expected = table(text, transpose=transpose), values.T if transpose else values
     np.testing.assert_array_equal(

@@ -99,7 +99,9 @@ def chunks(rng: np.random.Generator, folder: Path) -> None:
 
 def _counts(rng: np.random.Generator, n: int, p: int) -> sparse.csr_matrix:
     """A tenth of the entries are not zero."""
-    parts = (rng.integers(1, 9, (1000, p)) * (rng.random((1000, p)) < 0.1) for _ in range(n // 1000))
+    parts = (
+        rng.integers(1, 9, (1000, p)) * (rng.random((1000, p)) < 0.1) for _ in range(n // 1000)
+    )
     return sparse.vstack([sparse.csr_matrix(part) for part in parts], "csr")
 
 
