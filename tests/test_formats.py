@@ -229,7 +229,9 @@ def test_annotations_keep_their_types(tmp_path, version):
     data.raw = data
     part, path = data[:, :3].copy(), tmp_path / "a"
     part.obs = data.obs  # with its unused category
-    with anndata.settings.override(allow_write_nullable_strings=True):
+    has_choice = hasattr(anndata.settings, "zarr_write_format")
+    settings = {"zarr_write_format": version} if version and has_choice else {}
+    with anndata.settings.override(allow_write_nullable_strings=True, **settings):
         if version:
             anndata.io.write_elem(zarr.open_group(path, zarr_format=version), "/", part)
         else:

@@ -1,5 +1,6 @@
 """The command line's options. The work is in `_commands`, imported late so that --help is quick."""
 
+import gc
 import io
 import signal
 import sys
@@ -112,7 +113,8 @@ def fit(
     """Fit principal components to INPUT and project its rows."""
     options = dict(locals())
     with _reported():
-        from streampca._commands.fit import FitOptions, run_fit
+        with _importing():
+            from streampca._commands.fit import FitOptions, run_fit
 
         run_fit(FitOptions(**options))
 
@@ -137,9 +139,24 @@ def transform(
     """Project INPUT with MODEL's preprocessing and components, matching features by name."""
     options = dict(locals())
     with _reported():
-        from streampca._commands.transform import run_transform
+        with _importing():
+            from streampca._commands.transform import run_transform
 
         run_transform(**options)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """The libraries' objects live to the end: looking for garbage among them only costs time."""
+    if "streampca._analysis" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

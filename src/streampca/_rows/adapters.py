@@ -9,6 +9,9 @@ from scipy import sparse
 from streampca._rows.blocks import Block, InMemory, check_offsets, checked, checked_sparse
 from streampca._rows.rows import JOINED, Matrix, Rows, Spans, divide
 from streampca.kernels.panels import Ints
+from streampca.kernels.rows import gather_rows
+
+_COMPILED = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 @runtime_checkable
@@ -66,8 +69,13 @@ class MemoryRows(Rows):
 
     def _gathered(self, numbers: Ints) -> Block:
         self.on_read(len(numbers))
+        values = self._values
+        if type(values) is np.ndarray and values.dtype in _COMPILED and values.flags.c_contiguous:
+            block = np.empty((len(numbers), self.p))
+            if values.flags.aligned and gather_rows(values, numbers, block):
+                return block
         try:
-            return checked(self._values[numbers])
+            return checked(values[numbers])
         except ValueError:
             for row in np.sort(numbers):  # raises again, with the row's own number
                 self.matrix.block(row, row + 1)

@@ -7,7 +7,7 @@ from streampca._rows.blocks import Block, SparseRows
 from streampca._rows.rows import Rows
 from streampca.kernels.lanes import WIDTH
 from streampca.kernels.panels import Floats, aligned_zeros, from_panels, to_panels
-from streampca.kernels.products import band_offsets, gather_sparse
+from streampca.kernels.products import band_offsets, dense_scores, gather_sparse
 from streampca.kernels.signs import SHORTEST, dense_lengths, sparse_radii
 
 
@@ -28,7 +28,8 @@ class Projection:
 
     def of_block(self, block: Block) -> Floats:
         if not isinstance(block, SparseRows):
-            return (block - self.center) @ self.components.T
+            scores = dense_scores(block, self.center, self._panels)
+            return from_panels(scores, len(self.components))[: len(block)]
         scores = aligned_zeros(len(self._panels), block.shape[0], WIDTH)
         offsets = band_offsets(block.indptr, block.indices, block.shape[1])
         gather_sparse(offsets, block.indices, block.data, self._panels, scores)

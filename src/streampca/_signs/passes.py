@@ -105,6 +105,9 @@ class SketchFit:
             for block in rows.blocks(spans):
                 stream.add(block)
         else:
+            spans = spans[
+                np.argsort(spans[:, 0])
+            ]  # a stage is a sum, and memory is quicker in order
             rows.add_to(stream.sketch.sums, stream.sketch.view, spans, plan.threads)
             stream.summed(last - first, plan.threads, left_out)
         self.rows += last - first

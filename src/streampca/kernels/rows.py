@@ -26,6 +26,18 @@ def first_unusable(values: Floats) -> int:
 
 
 @kernel
+def gather_rows(source: Floats, numbers: Ints, target: Floats) -> bool:
+    """Copy and convert some rows. Returns whether all their values are usable."""
+    usable = 0
+    for i in range(len(numbers)):
+        old, new = source[numbers[i]], target[i]
+        for j in range(len(new)):
+            new[j] = old[j]
+            usable += abs(new[j]) <= LARGEST
+    return usable == target.size
+
+
+@kernel
 def _rises(indices: Ints) -> int:
     rises = 0
     for e in range(1, len(indices)):

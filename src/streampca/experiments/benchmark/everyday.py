@@ -1,6 +1,6 @@
 """Everyday work against what one would otherwise use, in turns. Run it as a module.
 
-Each line gives the medians of five turns, after one that loads and compiles. All data are simulated.
+Each line gives the medians of five turns, after one that loads and compiles. Data are simulated.
 """
 
 import statistics

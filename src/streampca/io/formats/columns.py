@@ -31,7 +31,10 @@ def read_column(node: Node, name: str) -> Column:
     if "values" not in node:
         raise ValueError(f"{name}: the encoding {node.attrs.get('encoding-type')!r} is unknown.")
     values = read_column(node["values"], name)
-    nullable = pd.array(values, dtype="string" if values.dtype == object else None)
+    # pandas 3 has two types of strings, and "str" is the one whose missing value is NaN.
+    is_str = node.attrs.get("na-value") == "NaN" and pd.Index([""]).dtype != object
+    text = "str" if is_str else "string"
+    nullable = pd.array(values, dtype=text if values.dtype == object else None)
     if "mask" in node:
         nullable[read_whole(node["mask"], name).astype(bool)] = pd.NA
     return nullable
