@@ -14,6 +14,7 @@ from scipy import sparse, stats
 from sklearn.preprocessing import StandardScaler
 
 from streampca import ECA, KendallPCA, Oja, SketchECA, SpatialSignPCA, diagnose
+from streampca.experiments.simulation.elliptical import Elliptical
 from streampca.io import open_matrix
 
 
@@ -147,6 +148,17 @@ def test_trimming_removes_a_cluster(share, most, passes):
     assert share < 0.1 or error(share) > 0.9
     with pytest.raises(ValueError, match="needs fit"):
         SketchECA(3, trim=True).partial_fit(gaussian(0))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_a_trimmed_cluster_does_not_return_under_heavy_tails(share):
+    model = Elliptical.spiked([40, 20, 10], 40, contamination=share)
+    rows = model.sample(2000, 0)
+    assert (np.abs(rows[:, -1] - np.sort(rows[:, -1])[-150]) < 3).mean() == pytest.approx(
+        share, abs=0.01
+    )
+    assert sin2(SketchECA(3).fit(rows).components_, np.eye(3, 40)) > 0.9
+    assert sin2(SketchECA(3, trim=True).fit(rows).components_, np.eye(3, 40)) < 0.03
 
 
 def test_the_command_line_flags_new_rows_by_the_fits_cut_offs(cli):

@@ -44,15 +44,20 @@ class OutlierRule:
     level: float
 
     @classmethod
-    def of(cls, rows: Rows, projection: Projection, level: float = LEVEL) -> "OutlierRule":
-        """From all rows, or from ten thousand that are spread evenly over them."""
+    def of(
+        cls, rows: Rows, projection: Projection, level: float = LEVEL, reweighted: bool = True
+    ) -> "OutlierRule":
+        """From all rows, or from ten thousand that are spread evenly over them.
+
+        Unless `reweighted`, it rests on medians and MADs alone, and spares more of a heavy tail.
+        """
         parts = [
             projection.with_residuals(block) for block in rows.sample(_SAMPLED_ROWS, _SAMPLED_SPANS)
         ]
         scores, residuals = (np.concatenate(part) for part in zip(*parts, strict=True))
         # A MAD is wasteful, and widened by a cluster of outliers. So it only finds the clear ones.
         clean = ~cls._from(scores, residuals, _CLEAR_LEVEL, False).judge(scores, residuals).outlier
-        if 2 * clean.sum() <= max(len(clean), 4):
+        if not reweighted or 2 * clean.sum() <= max(len(clean), 4):
             return cls._from(scores, residuals, level, False)
         return cls._from(scores[clean], residuals[clean], level, True)
 

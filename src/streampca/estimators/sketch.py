@@ -38,8 +38,9 @@ class SketchECA(StreamingPCA[SketchFit]):
         The first pass of `fit` takes rows from all over X in turn, which undoes most of the harm
         of sorted data. With False it equals `partial_fit`.
     trim : bool
-        `fit` leaves out the rows that `diagnose` flags at the level 0.999 and fits again, twice.
-        Without it a cluster of 5% outliers can take a component. Rare cell types are outliers too.
+        `fit` leaves out the outliers at the level 0.999 and fits again, then once more with those
+        that the better fit clears. Without it a cluster of 5% outliers can take a component.
+        Rare cell types are outliers too.
     n_jobs : int, optional
         Threads for `fit` and `transform`; None is one and -1 all cores. It changes the answer by
         rounding only. A Dask array is summed by its scheduler's workers instead.
@@ -210,10 +211,15 @@ class OrdinaryPCA(SketchECA):
 
 
 def _trim(fit: SketchFit, rows: Rows, threads: int) -> bool:
-    """Begin another round without the outliers, unless they are the same as before."""
+    """Begin another round without the outliers, unless they are the same as before.
+
+    The second round's cut-offs come from the kept rows, since a large cluster would widen them
+    enough to return. It only takes rows back: cutting again would eat into a heavy tail.
+    """
     projection = Projection(fit.estimate().components, fit.estimate().center)
-    rule = OutlierRule.of(rows, projection, _TRIM_LEVEL)
+    rule = OutlierRule.of(rows.only(fit.kept), projection, _TRIM_LEVEL, reweighted=False)
     kept = ~rule.judge_rows(rows, projection, threads).outlier
+    kept = kept if fit.kept is None else kept | fit.kept
     fit.rows, fit.passes = fit.rows + rows.n, fit.passes + 1
     if kept.sum() < max(2, fit.k) or (kept.all() if fit.kept is None else (kept == fit.kept).all()):
         return False

@@ -42,7 +42,7 @@ def error_bars(summary: pd.DataFrame) -> Figure:
         marks = style.look(*next(looks), "") | {"label": f"n = {n:,}"}
         axes.errorbar(across, part.calibration, part.calibration_se, capsize=2, **marks)
     axes.set_xticks(list(places.values()), [style.literal(name, 12) for name in places])
-    axes.set(ylabel="mean estimate over mean true error", ylim=(0, None))
+    axes.set(ylabel="mean estimate over mean true error")
     axes.grid(False, axis="x")
     return style.finish(
         figure, "SketchECA.error_ after one pass, on simulated data; bars are one standard error."

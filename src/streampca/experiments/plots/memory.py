@@ -27,7 +27,7 @@ def memory(resources: pd.DataFrame) -> Figure:
     note = (
         f"One pass over {rows.n.iloc[0]} simulated rows, fed one at a time, with k = 1. Plain "
         "versions follow the paper's formulas in NumPy. The others are the package's, whose "
-        "Algorithm A spends nearly all of this time on the overhead of its calls. The process "
+        "Algorithm A spends most of this time on the overhead of its calls. The process "
         "also holds the interpreter, the libraries and the source of the rows."
     )
     return style.finish(figure, note)
