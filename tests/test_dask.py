@@ -39,10 +39,12 @@ def test_dask_arrays_give_the_answer_of_one_process(client, form):
     )
 
 
-def test_the_scheduler_option(client, cli):
-    write_10x("cells.h5", counts(500, 50))
+@pytest.mark.parametrize("inputs", [["a.h5"], ["a.h5", "b.h5", "--min-genes", 20]], ids=len)
+def test_the_scheduler_option(client, cli, inputs):
+    write_10x("a.h5", counts(500, 50))
+    write_10x("b.h5", counts(300, 50, seed=1))
     before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    options = ["cells.h5", "-k", 3, "--top-genes", 30]
+    options = [*inputs, "-k", 3, "--top-genes", 30]
     cli("fit", *options, "-o", "far.csv", "--scheduler", client.scheduler.address)
     cli("fit", *options, "-o", "near.csv")
     pd.testing.assert_frame_equal(pd.read_csv("far.csv"), pd.read_csv("near.csv"), atol=1e-8)

@@ -23,7 +23,7 @@ _SECTIONS = {
         resources.findings,
         "The verdicts are on plain versions, written as the paper's formulas read. The package's "
         "tuned versions stand beside them; fed single rows, the tuned Algorithm A's time is "
-        "nearly all the overhead of its calls. Times are CPU times. At n = 400,000 only the "
+        "mostly the overhead of its calls. Times are CPU times. At n = 400,000 only the "
         "tuned Algorithm A is run in full.",
     ),
     "Genomics (section 7)": (genomics.findings, "These need the paper's own file."),

@@ -69,7 +69,11 @@ def open_joined(paths: Sequence[str | os.PathLike[str]], **reading: Any) -> Data
         _require_new([path], str(path), seen)
     samples = sample_names(given)
     source, parts = _joined((_opened(path, reading) for path in given), samples, MOST_OPEN)
-    inputs = [(part.name, part.files, part.reopen) for part in parts if part.reopen]
+    inputs = [  # a worker has a working folder of its own
+        (part.name, [file.absolute() for file in part.files], part.reopen)
+        for part in parts
+        if part.reopen
+    ]
     if len(inputs) == len(parts):
         # A worker lets go of open inputs between its tasks, and must not lose a copy with them.
         most_open = 0 if any(isinstance(part.rows, RowCopy) for part in parts) else MOST_OPEN
