@@ -1,6 +1,7 @@
 """The peers' own environment: the newest scanpy needs a newer Python and pandas than we pin."""
 
 import subprocess
+import sys
 from pathlib import Path
 
 
@@ -13,5 +14,5 @@ def install_peers(requirements: Path, done: Path, python: str) -> None:
             "later, or give null to leave crest-sc out and time the scanpy that is installed."
         ) from None
     install = [str(done.parent / "bin/python"), "-m", "pip", "install", "--quiet", "--no-deps"]
-    subprocess.run([*install, "--requirement", requirements], check=True)
+    subprocess.run([*install, "--requirement", requirements], check=True, stderr=sys.stderr)
     done.touch()

@@ -9,20 +9,20 @@ import numpy as np
 from streampca._rows import BinaryFile, Span, narrowed
 from streampca.kernels.panels import Ints
 
-_USUAL_BYTES = 4  # of an entry
-_SHARE_OF_FREE_DISK = 1 / 4
+# Writing eight times as much, for a million cells, measured slower than decompressing again.
+_MOST_BYTES, _SHARE_OF_FREE_DISK = 2**30, 1 / 8
 
 
 class DecodedSpans:
     """Only saves time: what finds no room, or is asked for in other spans, is decoded again."""
 
-    def __init__(self, entries: int) -> None:
+    def __init__(self) -> None:
         self._places: dict[Span, list[tuple[int, np.dtype]]] = {}
         self._room = 0.0
         with suppress(OSError):
             self._file = BinaryFile()
-            room = _SHARE_OF_FREE_DISK * shutil.disk_usage(tempfile.gettempdir()).free
-            self._room = room if room > _USUAL_BYTES * entries else 0.0
+            free = shutil.disk_usage(tempfile.gettempdir()).free
+            self._room = min(_MOST_BYTES, _SHARE_OF_FREE_DISK * free)
 
     def keep(self, span: Span, indices: Ints, data: Ints) -> None:
         if not self._room or self._file.size > self._room:

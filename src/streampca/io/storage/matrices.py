@@ -98,7 +98,7 @@ class CompressedRows:
     def keeping_decoded(self) -> Iterator[None]:
         """What is read meanwhile is not decompressed again, until `forget_decoded`."""
         if self._is_compressed:
-            self._decoded, self._is_keeping = self._decoded or DecodedSpans(self.nnz), True
+            self._decoded, self._is_keeping = self._decoded or DecodedSpans(), True
         try:
             yield
         finally:
