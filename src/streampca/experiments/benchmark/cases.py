@@ -35,15 +35,9 @@ _ON_TOP_GENES = (
     *("sketch_converged", "sketch_scores", "ordinary"),
     *("scanpy_arpack", "scanpy_covariance", "scanpy_dask", "crest", "crest_backed"),
 )
-# The tools that stream. The others would hold the whole matrix, 21 GB at 1.3 million cells.
-_ON_THE_LARGE_FILE = (
-    "h5py",
-    "inflate",
-    "sketch_converged",
-    "ordinary",
-    "scanpy_dask",
-    "crest_backed",
-)
+# Of the peers that stream, the faster: crest-sc on disk would double the whole run's time.
+# The others would hold the whole matrix, 21 GB at 1.3 million cells.
+_ON_THE_LARGE_FILE = ("h5py", "inflate", "sketch_converged", "ordinary", "scanpy_dask")
 
 
 def benchmark_cases(options: dict[str, Any]) -> dict[str, dict[str, Any]]:

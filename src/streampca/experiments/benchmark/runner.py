@@ -37,7 +37,8 @@ def run_case(cells: Path, held_out: Path, row: Path, case: Case, peers: Path | N
     runs: dict[str, list[Run]] = {name: [] for name in orders}
     for _ in range(case["repeats"]):
         for name, order in orders.items():
-            if sum(run["seconds"] for run in runs[name]) < case["budget_seconds"]:
+            used = sum(run["seconds"] for run in runs[name]) * case["cells"] / order["cells_run"]
+            if used < case["budget_seconds"]:
                 is_apart = peers is not None and TOOLS[name].is_in_peers_environment
                 python = peers.parent / "bin/python" if peers and is_apart else sys.executable
                 runs[name].append(_timed(python, order, cells, held_out))

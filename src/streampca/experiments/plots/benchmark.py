@@ -14,26 +14,31 @@ def time_to_scores(table: pd.DataFrame) -> Figure:
     figure = Figure(
         figsize=(8.5, 0.27 * sum(heights) + 0.85 * len(cases) + 0.4), layout="constrained"
     )
-    grid = figure.subplots(len(cases), squeeze=False, height_ratios=heights)[:, 0]
-    for axes, rows in zip(grid, cases, strict=True):
+    grid = figure.subplots(
+        len(cases), 3, squeeze=False, sharey="row", height_ratios=heights, width_ratios=(7, 1, 1.5)
+    )
+    for (axes, *margins), rows in zip(grid, cases, strict=True):
         colours = [style.RED if "streampca" in label else style.GREY for label in rows.label]
         bars = axes.barh(rows.label, rows.seconds, color=colours, height=0.7)
-        axes.bar_label(bars, [f"{seconds:,.1f} s" for seconds in rows.seconds], padding=3)
+        axes.bar_label(
+            bars, [f"{seconds:,.{int(seconds < 10)}f} s" for seconds in rows.seconds], padding=3
+        )
         columns = {
             "memory": [f"{mb / 1e3:.1f} GB" for mb in rows.peak_mb],
             "squared sine": [f"{value:.0e}" for value in rows.squared_sine],
         }
-        beside = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
-        for across, (title, texts) in zip((1.12, 1.32), columns.items(), strict=True):
-            for down, text in enumerate([title, *texts], start=-1):
-                axes.text(across, down, text, weight="bold" if down < 0 else None, **beside)
+        for margin, (title, texts) in zip(margins, columns.items(), strict=True):
+            margin.set_axis_off()
+            margin.set_title(title, loc="right", weight="bold")
+            for down, text in enumerate(texts):
+                margin.text(1, down, text, ha="right", va="center")
         first = rows.iloc[0]
         title = f"{first.cells:,} cells, {first.genes:,.0f} variable genes, k = {first.k:.0f}"
         axes.set_title(title, loc="left", weight="bold")
         axes.set(xlim=(0, 1.15 * rows.seconds.max()), ylim=(len(rows) - 0.5, -0.5))
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
-    grid[-1].set_xlabel("seconds from the file to the scores")
+    grid[-1, 0].set_xlabel("seconds from the file to the scores")
     return style.finish(
         figure,
         f"Simulated counts in a gzip 10x file, on {fits.cores.iloc[0]} cores. "
