@@ -6,7 +6,8 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SNAKEMAKE = .venv/bin/snakemake --cores $(CORES) $(if $(CONFIG),--configfile $(CONFIG) --)
 WORKFLOW_TESTS = baselines benchmark_tools claims config download experiments packaging workflow
 
-.PHONY: reproduce theory benchmark report compare redraw reference test test-versions test-lowest test-newest
+.PHONY: reproduce theory benchmark report compare redraw reference test lint kernels \
+	test-versions test-lowest test-newest
 
 reproduce: .venv/installed
 	$(SNAKEMAKE)
@@ -31,12 +32,17 @@ reference: .venv/installed
 	cp -R figures/paper/. figures/reference/
 
 test: .venv/installed
+	$(MAKE) --no-print-directory -j 2 lint kernels
+	.venv/bin/pytest -n 2 --dist loadgroup
+
+lint: .venv/installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+kernels: .venv/installed
 	.venv/bin/python -m streampca.experiments.compiling
-	.venv/bin/pytest -n 2 --dist loadgroup
 
 # The library's tests without the pins: at the bounds in pyproject.toml, and at the newest releases.
 test-versions: test-lowest test-newest
