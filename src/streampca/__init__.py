@@ -1,4 +1,4 @@
-"""Robust principal components in one pass."""
+"""Robust principal components of streamed rows."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
