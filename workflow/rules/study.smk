@@ -65,7 +65,8 @@ def keyed(jobs):
 
 
 def figure_files(names, folder=FIGURES):
-    return [f"{folder}/{name}.{kind}" for name in names for kind in ("png", "pdf")]
+    formats = study.config.get("plots", {}).get("formats", ["png", "pdf"])
+    return [f"{folder}/{name}.{kind}" for name in names for kind in formats]
 
 
 def batched(folder, groups):

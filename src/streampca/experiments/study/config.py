@@ -23,11 +23,45 @@ _TEXT_KEYS = {
     "tradeoff_setting",
     "setting",
     "methods",
+    "only",
+    "skip",
+    "figure",
+    "font",
 }
+_ROOT = Path(__file__).parents[4]
+#: The committed run.
+REFERENCE = Path("results/reference")
 
 
 def refuse(place: str, problem: str) -> ValueError:
     return ValueError(f"Config error in {place or 'the top level'}: {problem}")
+
+
+def load_config(files: Iterable[Path] = ()) -> dict[str, Any]:
+    """config.yaml with `files` merged in, as Snakemake merges them, for programs outside it."""
+    from snakemake.common.configfile import load_configfile  # slow, and needless in a job
+    from snakemake.exceptions import WorkflowError
+    from snakemake.utils import update_config
+
+    config: dict[str, Any] = {}
+    paths = [_ROOT / "config.yaml", *files]
+    for path in paths:
+        try:
+            update_config(config, load_configfile(path))
+        except (WorkflowError, OSError) as error:
+            raise refuse(str(path), str(error)) from None
+    refuse_repeated_keys(paths)
+    return validated(config, _ROOT / "workflow/schemas/config.schema.yaml")
+
+
+def results_of(config: Mapping[str, Any]) -> Path:
+    return Path("results", config["name"])
+
+
+def tables_to_redraw(config: Mapping[str, Any], files: Iterable[Path]) -> Path:
+    """The results of the config `files`. The reference stands in until the paper has been run."""
+    own = results_of(config)
+    return own if list(files) and (own.exists() or config["name"] != "paper") else REFERENCE
 
 
 def validated(config: Mapping[str, Any], schema_path: Path) -> dict[str, Any]:
@@ -44,6 +78,8 @@ def validated(config: Mapping[str, Any], schema_path: Path) -> dict[str, Any]:
 
 def tidied(value: Any, path: tuple[str, ...] = ()) -> Any:
     """Drop null entries and parse numbers: YAML leaves 1e-3 and 2/3 as text."""
+    if len(path) == 4 and (path[0], path[-1]) == ("tables", "read"):
+        return value  # a reader's options: a column may be called 007
     if isinstance(value, Mapping):
         kept = {
             key: item for key, item in value.items() if item is not None or path[-1:] == ("args",)

@@ -49,7 +49,9 @@ def closing_words(outputs: Iterable[str], results: str, figures: str) -> str:
         with claims.open(newline="", encoding="utf-8") as file:
             counts = Counter(row["verdict"] for row in csv.DictReader(file))
         lines += [f"Claims:  {tally(counts)}", f"         {claims.with_suffix('.md')}"]
-    for title, folder, ending in (("Tables:", results, ".csv"), ("Figures:", figures, ".png")):
-        shown = [path for path in paths if path.is_relative_to(folder) and path.suffix == ending]
+    tables = [path for path in paths if path.is_relative_to(results) and path.suffix == ".csv"]
+    # A figure is listed once, in the last of its formats by the alphabet: png rather than pdf.
+    drawn = {path.stem: path for path in paths if path.is_relative_to(figures)}
+    for title, shown in (("Tables:", tables), ("Figures:", list(drawn.values()))):
         lines += [f"{'' if at else title:9}{path}" for at, path in enumerate(shown)]
     return "\n".join(["", *lines])

@@ -39,6 +39,20 @@ _JUDGED = METHODS | {
     LOWER_SCALE: ("streampca.ECA", _ECA | {"pairs": "overlapping", "warm_scale": 5})
 }
 
+#: The peak memory of section 6.4: the method, p, k and megabytes.
+MEGABYTES = [
+    ("eca_disjoint", 100, 1, 0.03),
+    ("eca_disjoint", 1000, 1, 0.10),
+    ("eca_disjoint", 1000, 3, 0.20),
+    ("eca_disjoint", 4000, 1, 0.34),
+    ("kendall", 100, 1, 1.2),
+    ("kendall", 4000, 1, 282),
+    ("spatial_sign", 100, 1, 1.4),
+    ("spatial_sign", 4000, 1, 295),
+]
+#: Its times at p = 4000.
+SECONDS = {"eca_disjoint": 0.12, "spatial_sign": 7.9, "kendall": 40.1}
+
 CELLS, GENES, ENTRIES, TEST_CELLS = 1_306_127, 27_998, 2_624_828_308, 65_441
 #: Seconds and held-out similarity.
 TABLE_1 = {
