@@ -150,9 +150,13 @@ class Rows:
 
     def map(self, function: Callable[[Block], Output], threads: int) -> Iterator[Output]:
         """`function` of the block of each of `spans`, in order. Blocks keep their stored type."""
+        return self.map_at(lambda start, block: function(block), threads)
+
+    def map_at(self, function: Callable[[int, Block], Output], threads: int) -> Iterator[Output]:
+        """The same for a function that also takes the number of the block's first row."""
 
         def work(span: Span) -> Output:
-            output = function(self.matrix.block(*span))
+            output = function(span[0], self.matrix.block(*span))
             self.on_read(span[1] - span[0])
             return output
 
