@@ -6,6 +6,7 @@ include: "workflow/rules/genomics.smk"
 include: "workflow/rules/theory.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/plots.smk"
+include: "workflow/rules/tables.smk"
 include: "workflow/rules/benchmark.smk"
 
 
@@ -16,5 +17,6 @@ rule all:
     default_target: True
     input:
         figure_files(study.figures),
+        REAL_TABLES,
         expand(f"{RESULTS}/{{table}}.csv", table=[*study.tables, "simulation", "claims"]),
         f"{RESULTS}/provenance.json",

@@ -92,3 +92,20 @@ benchmark:
   k: [50]
   cores: 2
   peers_python: python3.13 # makes the environment of envs/peers.txt
+
+plots:
+  formats: [png, pdf]
+  dpi: 150
+  font: DejaVu Sans
+  font_size: 9.5
+
+# The methods on real tables. docs/real-tables.md explains the measure.
+tables:
+  k: [1, 2, 3, 5]
+  splits: 10
+  methods: [pca, spatial_sign, kendall, sketch, eca_overlapping]
+  datasets:
+    wine: {bundled: wine, scale: robust}
+    breast_cancer: {bundled: breast_cancer, scale: robust}
+    diabetes: {bundled: diabetes, scale: robust}
+    digits: {bundled: digits} # its columns have one unit

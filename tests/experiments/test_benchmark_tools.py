@@ -69,4 +69,4 @@ def test_a_case_becomes_a_table_and_a_figure(path, tmp_path):
     floor, ours = pd.read_csv(table).squared_sine
     assert np.isnan(floor)
     assert ours < 1e-5
-    draw(table, tmp_path / "a.png", tmp_path / "a.pdf", "benchmark")
+    draw(table, [tmp_path / "benchmark.png"], {})

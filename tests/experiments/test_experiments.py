@@ -18,7 +18,7 @@ from streampca.experiments.genomics import preparation
 from streampca.experiments.genomics import table as genomics_table
 from streampca.experiments.genomics.similarity import similarity
 from streampca.experiments.genomics.simulated_cells import write_cells
-from streampca.experiments.plots.errors import all_methods
+from streampca.experiments.plots.errors import comparison
 from streampca.experiments.simulation import constants, failures
 from streampca.experiments.simulation.elliptical import Elliptical
 from streampca.experiments.simulation.errors import run_methods
@@ -158,10 +158,16 @@ def test_labels_are_drawn_as_typed(tmp_path):
     labels = ["+ centring", "_ablated", "'=quoted", "'tis", "twin", "twin", "NA", "a\rb", "$x$"]
     rows = pd.DataFrame({"label": labels, "method": range(len(labels)), "n": 9, "p": 3, "k": 1})
     rows = rows.assign(
-        setting="S", spectrum="s", warm_start=None, error=1, error_se=0, prediction=1
+        figure="comparison",
+        setting="S",
+        spectrum="s",
+        warm_start=None,
+        error=1,
+        error_se=0,
+        prediction=1,
     )
     tables.write_csv(rows, tmp_path / "csv")
-    legend = all_methods(tables.read_csv(tmp_path / "csv")).legends[0]
+    legend = comparison(tables.read_csv(tmp_path / "csv")).legends[0]
     assert [text.get_text() for text in legend.texts[1:]] == [*labels[:-2], "a\nb", r"\$x\$"]
 
 

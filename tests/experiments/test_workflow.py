@@ -68,7 +68,7 @@ def test_the_run_makes_every_table_and_figure(folder):
     plain = traces.query("study == 'stream' and method == 'kendall_plain'")
     assert (plain.peak_mb > 2 * 8 * plain.p**2 / 1e6).all()
     assert list(pd.read_csv(results / "failures.csv").replicates) == [4, 4]
-    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 13
+    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 15
     assert not list(folder.glob("results/**/*.h5ad"))
 
 
@@ -104,7 +104,7 @@ def test_a_new_spectrum_and_method_run_alone(folder):
         "run_methods": 1,
         "spectrum_constants": 1,
         "simulation_tables": 1,
-        "figure": 1,
+        "figures_summary": 1,
     }
     after = pd.read_csv(folder / "results/quick/simulation.csv")
     pd.testing.assert_frame_equal(after[after.setting != "mine"], before)

@@ -22,3 +22,4 @@ genomics:
 theory: {replicates: 3, adaptivity_n: 5000}
 benchmark: {cells: 1500, repeats: 1, large_cells: null, genes: 1500, top_genes: 300, k: [5],
   peers_python: null}
+tables: {k: [1, 2], splits: 2, datasets: {breast_cancer: null, diabetes: null, digits: null}}

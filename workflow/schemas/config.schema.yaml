@@ -138,6 +138,44 @@ properties:
       k: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/count"}}
       cores: {$ref: "#/$defs/count"}
       peers_python: {type: string}
+  plots:
+    type: object
+    additionalProperties: false
+    properties:
+      formats: {type: array, minItems: 1, uniqueItems: true, items: {enum: [png, pdf, svg, tiff]}}
+      dpi: {type: integer, minimum: 30, maximum: 1200}
+      width: {type: number, minimum: 3, maximum: 30}
+      panel_height: {type: number, minimum: 1.5, maximum: 15}
+      font: {type: string}
+      font_size: {type: number, minimum: 4, maximum: 24}
+      methods:
+        type: [array, object]
+        minItems: 1
+        items: {type: string}
+        additionalProperties: {type: array, minItems: 1, items: {type: string}}
+  tables:
+    type: object
+    additionalProperties: false
+    required: [k, splits, methods, datasets]
+    properties:
+      k: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/count"}}
+      splits: {$ref: "#/$defs/size"}
+      methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+      datasets:
+        type: object
+        propertyNames: {$ref: "#/$defs/name"}
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          dependentRequired: {read: [path]}
+          properties:
+            bundled: {enum: [iris, wine, breast_cancer, diabetes, digits]}
+            path: {type: string}
+            read: {type: object}
+            transform: {enum: [log, differences, log_returns]}
+            scale: {enum: [none, standard, robust]}
+            block: {$ref: "#/$defs/count"}
+            k: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/count"}}
 $defs:
   name:
     type: string

@@ -1,0 +1,1 @@
+"""The methods on real tables: how well do fits to two disjoint halves agree?"""
