@@ -27,6 +27,9 @@ HISTORY_SIZE = 4
 _FLOOR_MULTIPLE = 2.0
 # Earlier rows weigh at most this many times the latest: a tight first cluster cannot hold on.
 _HISTORY_MULTIPLE = 4.0
+# Under forgetting they weigh no more than the latest, so that the centre keeps up. But stages are
+# then short, and one of far rows must not carry it off, so they keep at least this share.
+_LEAST_KEPT = 0.75
 # Keeps bin edges off whole powers of two, where integer data would round either way.
 _MIDDLE = BINS / 2 + 0.4142135623730951
 _OCTAVES_AN_E = 1 / math.log(2)
@@ -130,12 +133,17 @@ def _next_scale(tally: Floats, scale: float, offset: float) -> float:
 
 
 @kernel
-def close_stage(center: Floats, history: Floats, sign_sum: Floats, tally: Floats) -> None:
+def close_stage(
+    center: Floats, history: Floats, sign_sum: Floats, tally: Floats, forgets: bool
+) -> None:
     """Move the centre, update the history, and empty the stage's sums."""
     if tally[ROWS] > 0.0:
         mean_weight = tally[WEIGHT] / tally[ROWS]
-        earlier = min(history[WEIGHT], _HISTORY_MULTIPLE * history[ROWS] * mean_weight)
-        history[WEIGHT] = earlier + tally[WEIGHT]
+        if forgets:
+            most = max(history[ROWS] * mean_weight, _LEAST_KEPT * history[WEIGHT])
+        else:
+            most = _HISTORY_MULTIPLE * history[ROWS] * mean_weight
+        history[WEIGHT] = min(history[WEIGHT], most) + tally[WEIGHT]
         history[ROWS] += tally[ROWS]
         for j in range(len(center)):
             sign_sum[j] -= tally[UNCENTERED] * center[j]
@@ -162,7 +170,7 @@ def track_dense(
     for i in range(len(rows)):
         enter_dense(sign, dense_sign(rows[i], center, sign), history, sign_sum, tally)
         if _stage_is_full(history, tally):
-            close_stage(center, history, sign_sum, tally)
+            close_stage(center, history, sign_sum, tally, False)
 
 
 @kernel
@@ -186,5 +194,5 @@ def track_sparse(
         else:
             enter_sparse(columns, values, radius, history, sign_sum, tally)
         if _stage_is_full(history, tally):
-            close_stage(center, history, sign_sum, tally)
+            close_stage(center, history, sign_sum, tally, False)
             center_length = length(center, sign)

@@ -52,7 +52,7 @@ def fix_signs(components: Floats, tie: float = 1e-9) -> Floats:
     return components
 
 
-def variances_from(squares: Floats, total: float, unit: float, n: int) -> Variances:
+def variances_from(squares: Floats, total: float, unit: float, n: float) -> Variances:
     """From mean squares about the mean, in multiples of `unit` squared."""
     squares = np.maximum(squares, 0.0)
     with np.errstate(over="ignore"):

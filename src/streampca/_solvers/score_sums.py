@@ -98,7 +98,7 @@ class ScoreSums:
     def held_out_values(self, width: int) -> Floats:
         return self.table[SQUARES, :width] / self.count
 
-    def errors(self, values: Floats, n: int, p: int, in_sample: bool) -> Errors:
+    def errors(self, values: Floats, n: float, p: int, in_sample: bool) -> Errors:
         """The paper's V_k / n, term by term, with each term made to saturate as its gap closes.
 
         `values` are eigenvalues for the basis. Those `in_sample` were inflated by fitting.
@@ -125,7 +125,7 @@ class ScoreSums:
             min(float(outward.sum()), p - k), np.minimum(within.sum(axis=1) + outside, 1.0)
         )
 
-    def variances(self, values: Floats, n: int) -> Variances:
+    def variances(self, values: Floats, n: float) -> Variances:
         """Each eigenvalue times the mean squared radius of its rows, plus the far rows."""
         k, count = len(values), self.count
         squares, mean = self.table[SQUARES, :k], self.table[MEAN] / count

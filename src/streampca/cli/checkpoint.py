@@ -20,6 +20,7 @@ from streampca._solvers.score_sums import ScoreSums
 from streampca._solvers.sign_sums import AffineBasis, SignSums
 from streampca._solvers.sketch import (
     Drift,
+    Forgetting,
     Krylov,
     NewtonSums,
     Refinement,
@@ -34,7 +35,7 @@ from streampca.cli.migration import migrated
 from streampca.estimators import Progress
 from streampca.io.storage import atomic_path, reporting_damage
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _HEADER = "streampca_checkpoint"
 
 
@@ -66,7 +67,7 @@ _FORMAT = {
     ),
     "SketchStream": _layout(
         SketchStream,
-        "k p width seed scores recent drift rows ignored stage_end sketch version",
+        "k p width seed scores recent drift rows ignored stage_end sketch version forgetting",
         opening="initial_rows",
         solved="exact",
     ),
@@ -74,7 +75,8 @@ _FORMAT = {
     "Viewpoint": _layout(AffineBasis, "basis center history center_scores recorded"),
     "SignSums": _layout(SignSums, "product uncentered sign_sum tally scores"),
     "ScoreSums": _layout(ScoreSums, "table unit"),
-    "Drift": _layout(Drift, "", lean="bias", astray="off_center", outvoted="discounted"),
+    "Drift": _layout(Drift, "misfit", lean="bias", astray="off_center", outvoted="discounted"),
+    "Forgetting": _layout(Forgetting, "half_life sign_sum components shortfall"),
     "Refinement": _layout(
         Refinement,
         "k width seed columns sums space next_center scores trace tolerance rows",
@@ -119,7 +121,7 @@ class Checkpoint:
         name, now = str(self.path), self._identity["options"]
         arrays = _read_arrays(self.path)
         header = _read_header(arrays, name)
-        header = migrated(header, arrays, now) if header["format_version"] == 1 else header
+        header = migrated(header, arrays, now)
         then = header["options"]
         changes = [
             f"{key} was {then.get(key)!r} and is {now.get(key)!r}"
@@ -173,7 +175,7 @@ def _read_header(arrays: Mapping[str, Ints], name: str) -> dict[str, Any]:
                 f"reads up to version {FORMAT_VERSION}. Upgrade streampca."
             )
         case {
-            "format_version": 1 | 2 | 3,
+            "format_version": 1 | 2 | 3 | 4,
             "input": _,
             "options": {},
             "finished": bool(),

@@ -1,6 +1,6 @@
-"""Checkpoints of version 1 as those of version 2. It works on the stored names, before unpacking.
+"""Earlier checkpoints as those of today's version. It works on the stored names, before unpacking.
 
-Whatever does not look as version 1 wrote it is left alone, and refused when it is unpacked.
+Whatever does not look as its version wrote it is left alone, and refused when it is unpacked.
 """
 
 from typing import Any, TypeAlias
@@ -20,6 +20,17 @@ _DEEPEST = 4  # levels of objects in version 1
 
 def migrated(header: Packed, arrays: dict[str, Ints], options: Packed) -> Packed:
     """`options` are those of the resuming command. New arrays are added to `arrays`."""
+    if header["format_version"] == 1:
+        header = _from_version_1(header, arrays, options)
+    if header["format_version"] < 4:
+        match header["stream"]:
+            case {"fields": {"stream": {"fields": {"drift": {"fields": dict(drift)}} as stream}}}:
+                stream["forgetting"] = None
+                stream["drift"] = stream["drift"] | {"fields": drift | {"misfit": 0.0}}
+    return header
+
+
+def _from_version_1(header: Packed, arrays: dict[str, Ints], options: Packed) -> Packed:
     header = header | {"stream": _renamed(header["stream"], _DEEPEST)}
     match header["stream"], header["options"]:
         case (

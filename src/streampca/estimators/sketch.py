@@ -1,6 +1,7 @@
 """SketchECA, our addition to the paper: spatial-sign PCA from a Nystrom sketch, refined."""
 
 import warnings
+from numbers import Real
 from typing import ClassVar, Literal
 
 from sklearn.exceptions import ConvergenceWarning
@@ -10,8 +11,15 @@ from streampca._diagnostics.outliers import TRIMMING_ROUNDS, without_outliers
 from streampca._kernels.panels import Floats, padded
 from streampca._solvers.estimate import with_spares
 from streampca._solvers.shares import Spectrum
-from streampca._solvers.sketch import Plan, SketchFit, SketchStream, one_pass_warnings
+from streampca._solvers.sketch import (
+    LEAST_HALF_LIFE,
+    Plan,
+    SketchFit,
+    SketchStream,
+    one_pass_warnings,
+)
 from streampca._solvers.solution import SKETCH, Solution
+from streampca._solvers.state import MOST
 from streampca._utils.arguments import check_choice, check_count
 from streampca._utils.machine import require_memory, thread_count
 from streampca._utils.seeds import RandomState, draw_seed
@@ -37,6 +45,11 @@ class SketchECA(StreamingPCA[SketchFit]):
     ----------
     n_components : int, default 1
         k, the dimension of the subspace.
+    half_life : float, optional
+        Follow a stream that changes: a row's weight halves with every so many later rows, at least
+        16. The answer then rests on about 2.9 half-lives of rows, and has caught up with a change
+        after four. Rows are taken in their order and once, whatever `shuffle` says, so `n_passes`
+        and `trim` are refused. Each component keeps its sign from one moment to the next.
     oversample : int, optional
         Spare directions. By default l is max(k + 8, 1.6 k), rounded up to a multiple of 16.
     n_passes : int or "auto", default 1
@@ -66,7 +79,8 @@ class SketchECA(StreamingPCA[SketchFit]):
         The estimate of the spatial median.
     error_ : float
         The estimated sum of squared sines of the principal angles to the population's subspace,
-        from 0 to k, for independent rows.
+        from 0 to k, for independent rows. With `half_life` it counts the effective number of rows,
+        and leaves out the lag behind a change.
     component_errors_ : ndarray of shape (k,)
         The same for each component, from 0 to 1.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (k,)
@@ -85,7 +99,7 @@ class SketchECA(StreamingPCA[SketchFit]):
     -----
     UserWarning
         If one column's scale dominates the rest. After a single pass also if the centre drifted,
-        most rows coincide, or one direction dominates.
+        recent rows no longer fit, most rows coincide, or one direction dominates.
 
     References
     ----------
@@ -109,11 +123,13 @@ class SketchECA(StreamingPCA[SketchFit]):
     _stream_type = SketchFit
     _ordinary: ClassVar[bool] = False
     _tolerance: ClassVar[float] = 1.0
+    half_life: float | None = None  # for pickles that are older than this parameter
 
     def __init__(
         self,
         n_components: int = 1,
         *,
+        half_life: float | None = None,
         oversample: int | None = None,
         n_passes: int | Literal["auto"] = 1,
         shuffle: bool = True,
@@ -122,6 +138,7 @@ class SketchECA(StreamingPCA[SketchFit]):
         random_state: RandomState = 0,
     ) -> None:
         self.n_components = n_components
+        self.half_life = half_life
         self.oversample = oversample
         self.n_passes = n_passes
         self.shuffle = shuffle
@@ -169,6 +186,7 @@ class SketchECA(StreamingPCA[SketchFit]):
             check_count("n_passes", self.n_passes, 1, "auto")
         check_choice("shuffle", self.shuffle, True, False)
         check_choice("trim", self.trim, True, False)
+        half_life = self._checked_half_life()
         if n is not None and n < 2:
             raise ValueError("SketchECA needs at least 2 rows, but X has 1 sample.")
         k = int(self.n_components)
@@ -183,17 +201,47 @@ class SketchECA(StreamingPCA[SketchFit]):
             f"A sketch of {p:,} x {width}",
             "Ask for fewer components or threads, or keep fewer features (`top_genes`).",
         )
-        return SketchFit(SketchStream.empty(k, p, width, draw_seed(self.random_state)))
+        return SketchFit(SketchStream.empty(k, p, width, draw_seed(self.random_state), half_life))
+
+    def _checked_half_life(self) -> float | None:
+        if (rows := self.half_life) is None:
+            return None
+        if not (isinstance(rows, Real) and LEAST_HALF_LIFE <= rows < MOST):
+            raise ValueError(
+                f"`half_life` must be a finite number of rows, at least {LEAST_HALF_LIFE}, "
+                f"not {rows!r}."
+            )
+        if self.trim or self.n_passes != 1:
+            other = "trim=True" if self.trim else f"n_passes={self.n_passes!r}"
+            raise ValueError(
+                f"`half_life` takes each row once and in order, but `{other}` reads them again. "
+                "Give only one of the two."
+            )
+        return float(rows)
+
+    def _check_same_half_life(self, stream: SketchFit) -> None:
+        if self._checked_half_life() != stream.stream.half_life:
+            raise ValueError(
+                f"half_life changed from {stream.stream.half_life} to {self.half_life} within a "
+                "stream. Call fit to start afresh."
+            )
 
     def _check_batch(self, stream: SketchFit, rows: int) -> None:
         if self.trim:
             raise ValueError("`trim=True` reads the rows again, so it needs fit, not partial_fit.")
+        self._check_same_half_life(stream)
 
     def _add(self, stream: SketchFit, block: Block) -> None:
         stream.stream.add(block, thread_count(self.n_jobs))
         stream.rows, stream.converged = stream.rows + block.shape[0], 0
 
     def _advance(self, stream: SketchFit, rows: Rows) -> bool:
+        self._check_same_half_life(stream)
+        if self.half_life is not None:  # stages are too short to share among threads or workers
+            first = stream.stream.rows
+            for block in rows.blocks([(first, min(first + rows.block_rows, rows.n))]):
+                self._add(stream, block)
+            return stream.stream.rows < rows.n
         passes = None if isinstance(self.n_passes, str) else self.n_passes
         plan = Plan(
             passes, self.shuffle, self._ordinary, self._tolerance, thread_count(self.n_jobs)
@@ -212,7 +260,7 @@ class SketchECA(StreamingPCA[SketchFit]):
         fit = self._stream
         if final and self.n_passes == "auto" and not self.converged_:
             _warn_unconverged(fit)
-        messages = list(one_pass_warnings(fit.stream, fit.run))
+        messages = list(one_pass_warnings(fit.stream, fit.run, not (final and self.shuffle)))
         # Naming a column takes the estimate, which is too dear for every batch.
         if fit.k > 1 and not self._ordinary and (final or set(messages) - set(self._warned)):
             return self._column_warnings(self._estimate()) + messages
@@ -234,6 +282,8 @@ class OrdinaryPCA(SketchECA):
     _ordinary, _tolerance = True, 1e-2  # it is compared with exact solvers
 
     def _new_stream(self, p: int, n: int | None) -> SketchFit:
+        if self.half_life is not None:
+            raise ValueError("`half_life` is for the robust sketch, and not for `method='pca'`.")
         if self.n_passes == 1 or n is None:
             raise ValueError("Ordinary PCA starts from the sketch, and needs at least 2 passes.")
         return super()._new_stream(p, n)

@@ -65,5 +65,7 @@ class RunningMedian:
 
     def value(self) -> Floats:
         center = self.center.copy()
-        median.close_stage(center, self.history.copy(), self.sign_sum.copy(), self.tally.copy())
+        median.close_stage(
+            center, self.history.copy(), self.sign_sum.copy(), self.tally.copy(), False
+        )
         return center

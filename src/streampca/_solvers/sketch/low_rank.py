@@ -66,7 +66,7 @@ class Sketch:
         yield {"affine": Part(AffineBasis, p=p, columns=width, recorded=exactly(k))}
         yield {"values": Array((width,)), "sums": Part(SignSums, affine=self.affine)}
 
-    def leading(self, count: int, seed: int) -> tuple[Floats, Floats, Floats]:
+    def leading(self, count: int, seed: int, forgets: bool) -> tuple[Floats, Floats, Floats]:
         """The frame, eigenvalues and centre that closing the stage now would give."""
         affine, sums, center = self.affine, self.sums, self.affine.center.copy()
         if not sums.tally.any():
@@ -74,7 +74,7 @@ class Sketch:
         with serial_blas():
             tall, values, mix, _ = self.factorise(1)
             median.close_stage(
-                center, affine.history.copy(), sums.sign_sum.copy(), sums.tally.copy()
+                center, affine.history.copy(), sums.sign_sum.copy(), sums.tally.copy(), forgets
             )
             frame = np.empty((len(center), rank := min(count, len(values))))
             nystrom.over_features(
@@ -82,14 +82,14 @@ class Sketch:
             )
             return nystrom.completed(frame, count, seed), _padded(values, count), center
 
-    def close_stage(self, seed: int, threads: int) -> Floats:
+    def close_stage(self, seed: int, threads: int, forgets: bool) -> Floats:
         """Fold the sums in, and move the centre. Returns the old basis's overlap with the new."""
         affine, sums, width = self.affine, self.sums, len(self.values)
         threads = threads if len(affine.center) * width**2 > _THREADED_WORK else 1
         with serial_blas():
             tall, values, mix, overlap = self.factorise(threads)
             nystrom.write_basis(affine.basis, width, tall, mix, seed, threads)
-            median.close_stage(affine.center, affine.history, sums.sign_sum, sums.tally)
+            median.close_stage(affine.center, affine.history, sums.sign_sum, sums.tally, forgets)
             affine.center_scores = affine.center @ affine.basis
         sums.product[:] = sums.uncentered[:] = 0.0
         sums.scores, self.values = ScoreSums.empty(affine.recorded, width), _padded(values, width)

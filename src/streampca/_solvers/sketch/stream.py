@@ -13,13 +13,15 @@ from streampca._kernels.panels import Floats, from_panels, to_panels
 from streampca._solvers.estimate import Errors, Estimate, Variances, fix_signs
 from streampca._solvers.score_sums import ScoreSums
 from streampca._solvers.sign_sums import AffineBasis, SignSums
-from streampca._solvers.sketch.drift import Drift, centering_bias
+from streampca._solvers.sketch.drift import Drift, centering_bias, misfit_of
+from streampca._solvers.sketch.forgetting import Forgetting, discounted
 from streampca._solvers.sketch.low_rank import Sketch
 from streampca._solvers.state import (
     COUNT,
     POSITIVE_COUNT,
     SEED,
     Array,
+    Between,
     Maybe,
     Part,
     Rules,
@@ -53,6 +55,7 @@ class SketchStream:
     Of the `rows` that came, `ignored` carry no weight. `scores` are those of all closed stages,
     and `recent` the same with more weight on later ones. `exact` is set while the answer is
     better than a sketch. A stream of `version` 1 keeps that release's order and centre.
+    Under `forgetting`, the weight that rows have lost counts as `ignored` too.
     """
 
     k: int
@@ -63,17 +66,22 @@ class SketchStream:
     recent: ScoreSums
     drift: Drift = field(default_factory=Drift)
     rows: int = 0
-    ignored: int = 0
+    ignored: float = 0
     stage_end: int = 0
     initial_rows: list[Floats] = field(default_factory=list)
     sketch: Sketch | None = None
     exact: Statistics | None = None
     version: int = 2
+    forgetting: Forgetting | None = None
     _cached: Estimate | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def empty(cls, k: int, p: int, width: int, seed: int) -> "SketchStream":
-        return cls(k, p, width, seed, ScoreSums.empty(k, width), ScoreSums.empty(k, width))
+    def empty(
+        cls, k: int, p: int, width: int, seed: int, half_life: float | None = None
+    ) -> "SketchStream":
+        scores = ScoreSums.empty(k, width), ScoreSums.empty(k, width)
+        forgetting = None if half_life is None else Forgetting.empty(half_life, k, p)
+        return cls(k, p, width, seed, *scores, forgetting=forgetting)
 
     def rules(self, read: range) -> Rules:
         yield {"k": POSITIVE_COUNT, "p": POSITIVE_COUNT, "rows": read}
@@ -89,17 +97,26 @@ class SketchStream:
             "sketch": Maybe(Part(Sketch, k=self.k, p=self.p, width=self.width)),
             "exact": Maybe(Part(Statistics, k=self.k)),
             "version": range(1, 3),
+            "forgetting": Maybe(Part(Forgetting, k=self.k, p=self.p)),
             "_cached": forgotten,
         }
         if self.sketch is None:  # every row with a weight is an initial one, and there is room
             yield {"ignored": exactly(self.rows - len(self.initial_rows))}
             yield {"sketch": None if self.room > 0 else Sketch}
         else:
-            yield {"ignored": range(self.rows)}
+            yield {"ignored": Between(0, self.rows - 1)}
 
     @property
-    def weight(self) -> int:
+    def weight(self) -> float:
         return self.rows - self.ignored
+
+    @property
+    def effective_rows(self) -> float:
+        return self.forgetting.effective_rows(self.weight) if self.forgetting else self.weight
+
+    @property
+    def half_life(self) -> float | None:
+        return self.forgetting.half_life if self.forgetting else None
 
     @property
     def scale(self) -> float:
@@ -140,7 +157,7 @@ class SketchStream:
         return converged
 
     def restart_from(
-        self, frame: Floats, values: Floats, center: Floats, exact: Statistics, n: int
+        self, frame: Floats, values: Floats, center: Floats, exact: Statistics | None, n: int
     ) -> None:
         """Take a better answer for n of the rows so far. Later rows continue from it."""
         basis = (
@@ -151,6 +168,8 @@ class SketchStream:
         overlap = basis.T @ frame[:, : self.width]
         self.scores, self.recent = self.all_scores().rotated(overlap), self._recent_scores()
         self.drift = Drift()
+        if self.forgetting:
+            self.forgetting.sign_sum[:] = self.forgetting.shortfall = 0.0
         affine = AffineBasis.at(center, to_panels(frame[:, : self.width]), self.k)
         affine.history[median.ROWS] = n
         median.set_scale(affine.history, self.scale)
@@ -162,14 +181,15 @@ class SketchStream:
     def estimate(self) -> Estimate:
         if self._cached is None:
             frame, values, center = self.leading(self.k)
-            self._cached = Estimate(fix_signs(frame.T.copy()), values, center)
+            signed = self.forgetting.aligned if self.forgetting else fix_signs
+            self._cached = Estimate(signed(frame.T.copy()), values, center)
         return self._cached
 
     def leading(self, count: int) -> tuple[Floats, Floats, Floats]:
         """So many eigenvectors, as a frame, with their eigenvalues and the centre."""
         if self.sketch is None:
             return self._started().leading(count)
-        frame, values, center = self.sketch.leading(count, self.seed)
+        frame, values, center = self.sketch.leading(count, self.seed, bool(self.forgetting))
         return frame, values / self.weight, center
 
     def errors(self) -> Errors:
@@ -181,9 +201,9 @@ class SketchStream:
             return Errors(float(min(self.k, self.p - self.k)), np.ones(self.k))
         if (recent := self._recent_scores()).count < _LEAST_ROWS:
             values = self.sketch.values / max(self.weight - self.sketch.sums.scores.count, 1)
-            return self.all_scores().errors(values, self.weight, self.p, in_sample=True)
+            return self.all_scores().errors(values, self.effective_rows, self.p, in_sample=True)
         return recent.errors(
-            recent.held_out_values(self.width), self.weight, self.p, in_sample=False
+            recent.held_out_values(self.width), self.effective_rows, self.p, in_sample=False
         )
 
     def variances(self) -> Variances:
@@ -195,18 +215,24 @@ class SketchStream:
         if self.sketch.sums.tally.any():
             with serial_blas():
                 scores = scores.rotated(self.sketch.factorise(1)[3])
-        return scores.variances(self.estimate().eigenvalues, self.weight)
+        return scores.variances(self.estimate().eigenvalues, self.effective_rows)
 
     def all_scores(self) -> ScoreSums:
         return self.scores.plus(self.sketch.sums.scores) if self.sketch else self._started().scores
 
     def bias(self) -> float:
         """The share of the sign matrix that comes from a centre in the wrong place."""
-        if self.sketch is None or self.version == 1:
+        if self.sketch is None or self.version == 1 or self.forgetting:
             return 0.0
         return (
             self.drift.bias + centering_bias(self.sketch.sums, self.sketch.affine)
         ) / self.weight
+
+    def misfit(self) -> float:
+        """The strongest evidence that a stage's rows did not fit the components; see `drift`."""
+        if self.sketch is None or self.forgetting:
+            return 0.0
+        return max(self.drift.misfit, misfit_of(self.sketch.sums.scores, self.recent, self.k))
 
     def _recent_scores(self) -> ScoreSums:
         if self.sketch is None:
@@ -240,25 +266,49 @@ class SketchStream:
         self._plan_stage()
         return converged
 
-    def stage_length(self, rows_before: int) -> int:
+    def stage_length(self, rows_before: float) -> int:
         share = _SHORT_STAGE if self.p * self.width**2 <= _CHEAP_WORK else _LONG_STAGE
-        return max(math.ceil(share * rows_before), self.width, _LEAST_ROWS)
+        length = max(math.ceil(share * rows_before), self.width, _LEAST_ROWS)
+        return min(length, self.forgetting.longest_stage) if self.forgetting else length
 
     def _plan_stage(self) -> None:
         self.stage_end = self.rows + self.stage_length(self.weight)
+        if self.forgetting:
+            self.forgetting.components = self.forgetting.aligned(self.leading(self.k)[0].T.copy())
 
     def close_stage(self, threads: int) -> None:
-        """Fold the open stage into the sketch, and discount earlier rows if the centre drifted."""
+        """Fold the open stage into the sketch, and discount earlier rows if the centre moved."""
         assert self.sketch is not None
-        sketch, kept = self.sketch, 1.0
+        sketch, kept, has_moved = self.sketch, 1.0, False
+        rows, self.drift.misfit = int(sketch.sums.scores.count), self.misfit()
         self.scores, self.recent = self.all_scores(), self._recent_scores()
-        if self.version > 1:
+        if self.forgetting:
+            kept = 2 ** (-rows / self.forgetting.half_life)
+            signs = sketch.sums.sign_total(sketch.affine)
+            if has_moved := self.forgetting.center_has_moved(signs, self.rows):
+                # These signs point from the old centre to the new one, and say little else.
+                kept = min(self.stage_length(self.weight) / self.weight, kept)
+        elif self.version > 1:
             bias = centering_bias(sketch.sums, sketch.affine)
-            kept = self.drift.note_stage(bias, int(sketch.sums.scores.count), self.weight)
-        if self.drift.discounted:  # earlier rows no longer hold the centre back
+            kept = self.drift.note_stage(bias, rows, self.weight)
+            has_moved = self.drift.discounted
+        if has_moved:  # earlier rows no longer hold the centre back
             sketch.affine.history[median.WEIGHT] = 0.0
             self.recent.table[:] = 0.0
-        self.scores = self.scores.rotated(sketch.close_stage(self.seed, threads))
-        sketch.values *= kept
-        self.ignored, self._cached = self.rows - round(kept * self.weight), None
+        self.scores = self.scores.rotated(
+            sketch.close_stage(self.seed, threads, bool(self.forgetting))
+        )
+        self._discount(kept)
         self._plan_stage()
+
+    def _discount(self, kept: float) -> None:
+        """Between two stages, let all rows so far keep only this share of their weight."""
+        assert self.sketch is not None
+        weight = kept * self.weight
+        self.sketch.values *= kept
+        if self.forgetting:
+            self.forgetting.discount(kept, self.weight)
+            self.sketch.affine.history[[median.WEIGHT, median.ROWS]] *= kept
+            self.scores = discounted(self.scores, kept)
+        self.ignored = self.rows - (weight if self.forgetting else round(weight))
+        self._cached = None
