@@ -15,7 +15,7 @@ from files import counts, lognorm, source_of, write_10x
 from scipy import sparse
 
 from streampca import PCA, SketchECA
-from streampca._data import ClusterRows, as_rows
+from streampca._preprocessing import Dataset
 from streampca.cli.cluster import connected
 from streampca.io import open_matrix
 
@@ -75,7 +75,7 @@ def test_a_worker_opens_the_input_once_and_frees_it_with_the_command(client, tmp
 
         source_of(matrix).reopen = logged
         with connected(client.scheduler.address) as own:
-            SketchECA(3, n_passes=4).fit(rows := ClusterRows(as_rows(matrix), own))
+            SketchECA(3, n_passes=4).fit(rows := Dataset(source_of(matrix), client=own))
             assert any(client.run(is_open).values())
             if ending:
                 raise ending

@@ -3,6 +3,7 @@
 from streampca._data.blocks import Block, DenseBlock, SparseBlock, compiled_array, stack
 from streampca._data.checks import check_offsets, checked, checked_sparse, first_out_of_range
 from streampca._data.columns import ColumnSums, Selection
+from streampca._data.dask_arrays import DaskRows
 from streampca._data.disk import BinaryFile, DiskArray, free_disk, set_aside, temporary_folder
 from streampca._data.inputs import MatrixLike, as_rows
 from streampca._data.matrices import Concatenated, Mapped, Matrix, RowRange, RowSubset
@@ -18,4 +19,5 @@ from streampca._data.source import (
     require_room_for_rows,
 )
 from streampca._data.spans import BLOCK_ENTRIES, Span, divide, overlaps, shares
-from streampca._data.workers import FAN_IN, MOST_ROWS_A_TASK, ClusterRows, DaskRows
+from streampca._data.totals import Total
+from streampca._data.workers import Distributed

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array
 
 from streampca._data.checks import InMemory
+from streampca._data.dask_arrays import DaskRows, is_dask
 from streampca._data.memory import MemoryRows, Readable, ReadableMatrix
 from streampca._data.rows import Rows
-from streampca._data.workers import DaskRows, is_dask
 
 MatrixLike: TypeAlias = ArrayLike | InMemory | Readable | Rows
 

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from itertools import pairwise
-from typing import Protocol, Self, TypeVar
+from functools import partial
+from itertools import pairwise, starmap
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
 from streampca._data.blocks import Block, stack
-from streampca._data.matrices import Mapped, Matrix
-from streampca._data.spans import BLOCK_ENTRIES, Span, Spans, divide, rows_in_a_block, shares
-from streampca._kernels.panels import Mask
+from streampca._data.matrices import Mapped, Matrix, RowSubset
+from streampca._data.persistence import Store, persist
+from streampca._data.spans import BLOCK_ENTRIES, Span, Spans, rows_in_a_block, shares
+from streampca._data.totals import Total
+from streampca._data.workers import Distributed
+from streampca._kernels.panels import Ints, Mask
 from streampca._utils.machine import ordered_map, serial_blas
 
 View = TypeVar("View", contravariant=True)
@@ -37,6 +41,9 @@ class Rows:
     """The rows of a matrix, read a bounded block at a time.
 
     `names` are the features', if it has any. `blocks` and sums leave out rows that are not `kept`.
+
+    If the matrix is `Distributed`, passes run on its workers, whatever `threads` says. Functions,
+    views and sums are then pickled, so none of them may hold the rows.
     """
 
     #: Whether the user gave the values in single precision.
@@ -87,9 +94,29 @@ class Rows:
         other._names = names  # noqa: SLF001
         return other
 
-    def mapped(self, function: Callable[[Block], Block]) -> "Rows":
-        """These rows after a function that keeps their shape, and fills any gaps."""
-        return Rows(Mapped(self.matrix, function, self.p))
+    def mapped(self, function: Callable[[Block], Block], width: int | None = None) -> "Rows":
+        """These rows after a function that fills any gaps, and may change their `width`."""
+        if isinstance(self.matrix, Distributed):
+            return Rows(self.matrix.mapped(function, width or self.p))
+        return Rows(Mapped(self.matrix, function, width or self.p))
+
+    def subset(self, numbers: Ints, nnz: int) -> "Rows":
+        """The rows that have these rising `numbers`, and hold `nnz` entries."""
+        if isinstance(self.matrix, Distributed):
+            return Rows(self.matrix.subset(numbers, nnz))
+        return Rows(RowSubset(self.matrix, numbers, nnz))
+
+    def copied(self, store: Store, keep: Callable[[Matrix, Store], Matrix] = persist) -> "Rows":
+        """These rows, each produced once and then read from `store`, or from a worker's own."""
+        if isinstance(self.matrix, Distributed):
+            return Rows(self.matrix.copied(store, keep))
+        return Rows(keep(self.matrix, store))
+
+    def changed(self, change: Callable[[Matrix], Matrix]) -> "Rows":
+        """The rows of `change(matrix)`, which has the same shape. Workers change their shares."""
+        if isinstance(self.matrix, Distributed):
+            return Rows(self.matrix.changed(lambda share: change))
+        return Rows(change(self.matrix))
 
     def only(self, kept: Mask | None) -> Self:
         other = copy(self)
@@ -104,37 +131,46 @@ class Rows:
     def persist(self, threads: int) -> None:
         """Say that all rows will be read again. Those that are costly to produce are then kept."""
 
-    def unpersisted(self) -> Matrix:
-        """The same rows without what `persist` keeps, so that workers can be sent them."""
-        return self.matrix
-
     def block(self, start: int, stop: int) -> Block:
         """In double precision unless `as_stored`, as are those from `blocks`."""
-        self.on_read(stop - start)
-        block = self.matrix.block(start, stop)
+        return self._delivered(self.matrix.block(start, stop))
+
+    def _delivered(self, block: Block) -> Block:
+        self.on_read(len(block))
         return block.double() if self._in_double else block
 
     def spans(self) -> list[Span]:
-        return divide(0, self.n, self.block_rows)
+        """Those of the blocks of a whole pass."""
+        return self._cut([(0, self.n)]) if self.n else []
+
+    def _cut(self, spans: Spans) -> list[Span]:
+        """Every pass cuts at the same rows, which is where `persist` keeps its parts."""
+        step = self.block_rows
+        blocks = [
+            span
+            for first, last in np.asarray(spans).tolist()
+            for span in pairwise([first, *range(first - first % step + step, last, step), last])
+        ]
+        return self.matrix.cut(blocks) if isinstance(self.matrix, Distributed) else blocks
 
     def blocks(self, spans: Spans | None = None) -> Iterator[Block]:
         """All rows, or those of `spans`, in order. Short spans are joined."""
         waiting: list[Block] = []
         held, step = 0, self.block_rows
-        for first, last in [(0, self.n)] if spans is None else np.asarray(spans).tolist():
-            # Every pass cuts at the same rows, which is where `persist` keeps its parts.
-            for start, stop in pairwise(
-                [first, *range(first - first % step + step, last, step), last]
-            ):
-                block = self.block(start, stop)
-                if self.kept is not None:
-                    block = block[np.flatnonzero(self.kept[start:stop])]
-                waiting += [block] if len(block) else []
-                held += len(block)
-                # Only sparse rows gain from much company; dense ones should stay in the cache.
-                if 2 * held > step or (not block.is_sparse and held * self.p > JOINED):
-                    yield stack(waiting)
-                    waiting, held = [], 0
+        cuts, matrix = self.spans() if spans is None else self._cut(spans), self.matrix
+        read = (
+            matrix.blocks(cuts) if isinstance(matrix, Distributed) else starmap(matrix.block, cuts)
+        )
+        for start, stop in cuts:
+            block = self._delivered(next(read))
+            if self.kept is not None:
+                block = block[np.flatnonzero(self.kept[start:stop])]
+            waiting += [block] if len(block) else []
+            held += len(block)
+            # Only sparse rows gain from much company; dense ones should stay in the cache.
+            if 2 * held > step or (not block.is_sparse and held * self.p > JOINED):
+                yield stack(waiting)
+                waiting, held = [], 0
         if waiting:
             yield stack(waiting)
 
@@ -152,23 +188,37 @@ class Rows:
         """`function` of the block of each of `spans`, in order. Blocks keep their stored type."""
         return self.map_at(lambda start, block: function(block), threads)
 
-    def map_at(self, function: Callable[[int, Block], Output], threads: int) -> Iterator[Output]:
-        """The same for a function that also takes the number of the block's first row."""
+    def map_at(
+        self, function: Callable[[int, Block], Any], threads: int, total: Total | None = None
+    ) -> Iterator[Any]:
+        """The same for a function that also takes the number of the block's first row.
 
-        def work(span: Span) -> Output:
-            output = function(span[0], self.matrix.block(*span))
-            self.on_read(span[1] - span[0])
-            return output
-
+        With a `total` the function gives a pair: a result, and a term to add to that. Workers keep
+        the terms to themselves, and the total is whole only once the results have run out.
+        """
+        spans, matrix = self.spans(), self.matrix
+        if isinstance(matrix, Distributed):
+            outputs = matrix.map(function, spans, total)
+        else:
+            outputs = ordered_map(lambda at: function(at[0], matrix.block(*at)), spans, threads)
+            outputs = map(total.take, outputs) if total else outputs
         with serial_blas(threads > 1):
-            yield from ordered_map(work, self.spans(), threads)
+            for (start, stop), output in zip(spans, outputs, strict=True):
+                self.on_read(stop - start)
+                yield output
 
     def piece(self, threads: int) -> int:
-        """How many rows to sum between two chances to stop."""
+        """How many rows to sum between two chances to stop. Each piece costs workers a transfer."""
+        if isinstance(self.matrix, Distributed):
+            return self.n
         return threads * _BLOCKS_A_SHARE * self.block_rows
 
     def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
         """Each thread reads, preprocesses and sums its own rows, so none waits for another."""
+        if isinstance(self.matrix, Distributed):
+            task = partial(_sum_share, type(sums), view, self._in_double, self._block_rows)
+            sums.absorb(self.matrix.sum(task, spans, self.kept))
+            return
         is_shared = threads > 1 and np.diff(spans).sum() * self.p >= BLOCK_ENTRIES // 8
         parts = shares(spans, threads) if is_shared else [spans]
 
@@ -182,3 +232,18 @@ class Rows:
         with serial_blas(len(parts) > 1):
             for own in list(ordered_map(work, range(len(parts)), len(parts)))[1:]:
                 sums.absorb(own)
+
+
+def _sum_share(
+    kind: type[Sums[View]],
+    view: View,
+    in_double: bool,
+    block_rows: int,
+    share: Matrix,
+    spans: Spans,
+    kept: Mask | None,
+) -> Sums[View]:
+    """A worker's part of `add_to`."""
+    rows = Rows(share) if in_double else Rows(share).as_stored(block_rows)
+    rows.only(kept).add_to(sums := kind.empty(view), view, spans, 1)
+    return sums

@@ -1,214 +1,293 @@
-"""Sums and projections on Dask workers, which read their own rows and return only sums."""
+"""A matrix whose rows stay on the workers of a Dask cluster, and the tasks of a pass over it.
 
-import sys
-import threading
+The rows are cut into *stripes*, which are dealt in turn to *shares*. So any long run of rows is
+spread evenly over the shares. A share is a `Matrix` that a worker holds as the result of a future.
+Dask frees it when the future is dropped or the client leaves, and makes it anew if its worker dies.
+"""
+
+import math
 import warnings
-from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
-from copy import deepcopy
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
-from uuid import uuid4
-from weakref import WeakValueDictionary
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import groupby
+from operator import attrgetter, itemgetter
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
+from urllib.parse import urlsplit
 
 import numpy as np
 
 from streampca._data.blocks import Block, stack
-from streampca._data.checks import InMemory, checked
-from streampca._data.matrices import Matrix
-from streampca._data.memory import MemoryMatrix, require_matrix
-from streampca._data.persistence import Store, persist
-from streampca._data.projection import Projection
-from streampca._data.rows import Rows, Sums, View
-from streampca._data.spans import Spans, divide, overlaps, shares
-from streampca._kernels.panels import Floats, Mask
-from streampca._utils.machine import thread_count
+from streampca._data.disk import free_disk
+from streampca._data.matrices import Concatenated, Mapped, Matrix, RowRange, RowSubset
+from streampca._data.persistence import Store
+from streampca._data.spans import Span, Spans, divide, overlaps, rows_in_a_block
+from streampca._data.totals import Total
+from streampca._kernels.panels import Ints, Mask
 
 if TYPE_CHECKING:
-    from dask.array import Array
-    from dask.delayed import Delayed
     from distributed import Client, Future
 
-FAN_IN = 4
-MOST_ROWS_A_TASK = 200_000  # bounds what is lost with a worker
+Output = TypeVar("Output")
+Change: TypeAlias = Callable[[Matrix], Matrix]
+
+_FAN_IN = 4  # how many sums one task combines
+# The most blocks in a stripe: few enough to bound the results of a task, and enough to hide its
+# few milliseconds of scheduling.
+_STRIPE_BLOCKS = 32
+_STRIPES_AHEAD = 3  # for each thread, while the client reads earlier results
 
 
-def is_dask(matrix: object) -> bool:
-    return "dask.array" in sys.modules and isinstance(matrix, sys.modules["dask.array"].Array)
+@dataclass(frozen=True)
+class Distributed:
+    """Stripe i has the rows from `edges[i]`, and belongs to share i modulo the number of `shares`.
 
-
-class _RemoteRows(Rows):
-    def piece(self, threads: int) -> int:
-        return self.n
-
-    def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
-        shared = _delayed(view)
-        summed = _delayed(_sum_part)
-        tasks = [
-            summed(type(sums), matrix, np.array(some), kept, shared)
-            for matrix, some, kept in self._parts(spans)
-        ]
-        while len(tasks) > 1:
-            tasks = [_delayed(_merged)(*tasks[a:b]) for a, b in divide(0, len(tasks), FAN_IN)]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            sums.absorb(tasks[0].compute())
-
-    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
-        """For each task, the `Matrix` that it reads, its rows in that, and which rows are kept."""
-        raise NotImplementedError
-
-
-class ClusterRows(_RemoteRows):
-    """A matrix that pickles as its path, summed by the workers of a client.
-
-    Opening it may be costly, so each worker holds it between tasks, as the result of a future.
-    Dask frees those when these rows are collected or the client leaves, which closes the files.
+    `homes` are the workers that the shares were dealt to. There are none if the shares are data
+    in memory, which Dask places itself. `changes` are still to be made to each share. They are
+    sent anew for each pass, since a step may go on learning.
     """
 
-    def __init__(self, rows: Rows, client: "Client") -> None:
-        super().__init__(rows.matrix, rows.names)
-        self._client, self._sent = client, _Shared(uuid4().hex, rows.unpersisted())
-        self._held: dict[str, Future[_Shared]] = {}
+    client: "Client"
+    shares: "list[Future[Matrix]]"
+    edges: list[int]
+    width: int
+    nnz: int
+    homes: list[str] | None = None
+    changes: tuple[Change, ...] = ()
 
-    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
-        threads = self._client.nthreads()
-        for worker in threads.keys() - self._held.keys():
-            self._held[worker] = self._client.submit(
-                _shared,
-                self._sent.key,
-                self._sent.matrix,
-                workers=[worker],
-                allow_other_workers=True,
-                pure=False,
-            )
-        rows, source = np.diff(spans).sum(), _delayed(self._sent)
-        count = max(1, sum(threads.values()), rows // MOST_ROWS_A_TASK)
-        return [(source, share, self.kept) for share in shares(spans, count)]
+    @classmethod
+    def of(cls, source: Matrix, client: "Client") -> "Distributed":
+        """A share for each thread, of a `source` that pickles as its path.
+
+        The threads of a worker share one copy of the source, since opening it may be costly.
+        """
+        while not (threads := client.nthreads()):
+            client.wait_for_workers(1)
+        (n, p), homes = source.shape, sorted(Counter(threads).elements())
+        step = min(rows_in_a_block(n, source.nnz), math.ceil(n / len(homes)))
+        blocks = math.ceil(n / step)
+        count = min(blocks, len(homes) * math.ceil(blocks / len(homes) / _STRIPE_BLOCKS))
+        edges, homes = [blocks * at // count * step for at in range(count)] + [n], homes[:count]
+        opened = {home: _submit(client, home, _Share, source) for home in set(homes)}
+        whole = cls(client, [opened[home] for home in homes], edges, p, source.nnz, homes)
+        return whole.changed(lambda share: partial(_dealt, stripes=whole._stripes(share)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.edges[-1], self.width
+
+    def block(self, start: int, stop: int) -> Block:
+        return stack(list(self.blocks(self.cut([(start, stop)]) or [(start, stop)])))
+
+    def blocks(self, spans: list[Span]) -> Iterator[Block]:
+        """Fetch the rows of spans that have been `cut`."""
+        return self.map(lambda start, block: block, spans)
+
+    def cut(self, spans: Spans) -> list[Span]:
+        """The same rows in the same order, in spans that each lie in one stripe."""
+        return [
+            (self.edges[stripe] + first, self.edges[stripe] + last)
+            for span in np.asarray(spans).tolist()
+            for stripe, (first, last) in overlaps(self.edges, *span)
+            if first < last
+        ]
+
+    def mapped(self, function: Callable[[Block], Block], width: int) -> "Distributed":
+        change = partial(Mapped, function=function, width=width)
+        return replace(self, width=width, changes=(*self.changes, change))
+
+    def subset(self, numbers: Ints, nnz: int) -> "Distributed":
+        """As `RowSubset`. The rows that are left stay where they are."""
+        kept = np.zeros(self.shape[0], bool)
+        kept[numbers] = True
+        fewer = self.changed(
+            lambda share: partial(_subset, bits=self._bits(kept, share), each=nnz / len(numbers))
+        )
+        return replace(fewer, edges=np.searchsorted(numbers, self.edges).tolist(), nnz=nnz)
+
+    def copied(self, store: Store, keep: Callable[[Matrix, Store], Matrix]) -> "Distributed":
+        """Each share gets a store with the bounds of this one, unless it is in memory already."""
+        if self.homes is None:
+            return self
+        hosts = [urlsplit(home).hostname for home in self.homes]
+        return self.changed(
+            lambda at: partial(_copied, keep, store.memory, store.disk, hosts.count(hosts[at]))
+        )
+
+    def sum(
+        self,
+        work: Callable[[Matrix, Spans, Mask | None], Output],
+        spans: Spans,
+        kept: Mask | None,
+    ) -> Output:
+        """One task a share does the `work` on its part of `spans`; the results `absorb` others."""
+        wanted, sent = defaultdict(list), self._sent(work)
+        for span in self.cut(spans):
+            stripe, _, own = self._located(span)
+            wanted[stripe % len(self.shares)].append(own)
+        sums = []
+        for share, own_spans in sorted(wanted.items()):
+            bits = None if kept is None else self._bits(kept, share)
+            sums.append(self._on(share, _sum_share, sent, np.array(own_spans), bits))
+        return cast(Output, self._combined(sums))
+
+    def map(
+        self, function: Callable[[int, Block], Any], spans: list[Span], total: Total | None = None
+    ) -> Iterator[Any]:
+        """As `Rows.map_at`, for spans that have been `cut`. Results come a stripe at a time.
+
+        Each task of a share takes the one before it, and from that the function and the share's
+        total so far. So those two stay on the worker, and no task queues there to be stolen.
+        """
+        first = self._sent(function, total and Total(total.plus))
+        latest: dict[int, Future[_Pass]] = {}
+        waiting: deque[Future[list[Any]]] = deque()
+        ahead = _STRIPES_AHEAD * len(self.homes or list(Counter(self.client.nthreads()).elements()))
+        for stripe, group in groupby(map(self._located, spans), itemgetter(0)):
+            share = stripe % len(self.shares)
+            places = np.array([(start, *own) for _, start, own in group])
+            latest[share] = self._on(share, _map_stripe, latest.get(share, first), places)
+            waiting.append(_submit(self.client, None, attrgetter("outputs"), latest[share]))
+            if len(waiting) > ahead:
+                yield from waiting.popleft().result()
+        while waiting:
+            yield from waiting.popleft().result()
+        if total is not None:
+            own = [_submit(self.client, None, attrgetter("total"), f) for f in latest.values()]
+            total.absorb(self._combined(own))
+
+    def _stripes(self, share: int) -> list[Span]:
+        edges = self.edges
+        return [(edges[at], edges[at + 1]) for at in range(share, len(edges) - 1, len(self.shares))]
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        """Where each stripe starts within its share."""
+        starts = [0] * len(self.shares)
+        for at, length in enumerate(np.diff(self.edges).tolist()):
+            starts.append(starts[at] + length)
+        return starts
+
+    def _located(self, span: Span) -> tuple[int, int, Span]:
+        """Its stripe, its first row, and its rows within the share."""
+        ((stripe, (first, last)),) = overlaps(self.edges, *span)
+        return stripe, span[0], (self._starts[stripe] + first, self._starts[stripe] + last)
+
+    def _bits(self, kept: Mask, share: int) -> Ints:
+        """A share's part of a mask, at a bit a row."""
+        return np.packbits(np.concatenate([kept[slice(*span)] for span in self._stripes(share)]))
+
+    def changed(self, change_of: Callable[[int], Change]) -> "Distributed":
+        """With new shares, which have had the `changes` and then one of their own."""
+        sent = self._sent(None)
+        shares = [self._on(at, _change, sent, change_of(at)) for at in range(len(self.shares))]
+        return replace(self, shares=shares, changes=())
+
+    def _sent(self, work: Callable[..., Any] | None, total: Total | None = None) -> "Future[_Pass]":
+        """What all tasks of a pass need. Each worker fetches it once.
+
+        Unlike scattered data, the result of a task outlives the worker that held it.
+        """
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return _submit(self.client, None, partial(_Pass, self.changes, work, total))
+
+    def _on(self, share: int, task: Callable[..., Output], *arguments: object) -> "Future[Output]":
+        home = self.homes[share] if self.homes else None
+        return _submit(self.client, home, task, self.shares[share], *arguments)
+
+    def _combined(self, sums: "list[Future[Any]]") -> Any:
+        """The workers add them up, so that the client gets one."""
+        while len(sums) > 1:
+            # These tasks go first, since they free memory.
+            groups = [sums[first:last] for first, last in divide(0, len(sums), _FAN_IN)]
+            sums = [self.client.submit(_merged, *some, pure=False, priority=1) for some in groups]
+        return sums[0].result()
 
 
-class _Shared:
-    """A matrix that unpickles as the copy that the process already holds, if there is one."""
+def _submit(
+    client: "Client", home: str | None, task: Callable[..., Output], *arguments: object
+) -> "Future[Output]":
+    """Another worker may take the task if its `home` is lost."""
+    place = {"workers": home, "allow_other_workers": home is not None}
+    return client.submit(task, *arguments, pure=False, **place)
 
-    def __init__(self, key: str, matrix: Matrix) -> None:
-        self.key, self.matrix = key, matrix
-        self.shape, self.nnz = matrix.shape, matrix.nnz
+
+# All that follows runs on the workers. A task may run again, so it never changes its inputs.
+
+
+class _Share:
+    """A `source` after some `changes`. It pickles as those, without any rows that it keeps."""
+
+    def __init__(
+        self, source: Matrix, changes: tuple[Change, ...] = (), matrix: Matrix | None = None
+    ) -> None:
+        self.source, self.changes = source, changes
+        self.matrix = _after(changes, source) if matrix is None else matrix
+        self.shape, self.nnz = self.matrix.shape, self.matrix.nnz
 
     def block(self, start: int, stop: int) -> Block:
         return self.matrix.block(start, stop)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _shared, (self.key, self.matrix)
+        return _Share, (self.source, self.changes)
 
 
-_in_this_process: WeakValueDictionary[str, _Shared] = WeakValueDictionary()
+class _Pass(NamedTuple):
+    changes: tuple[Change, ...]
+    work: Any
+    total: Total | None
+    outputs: Any = None
 
 
-def _shared(key: str, matrix: Matrix) -> _Shared:
-    return _in_this_process.setdefault(key, _Shared(key, matrix))
+def _after(changes: tuple[Change, ...], matrix: Matrix) -> Matrix:
+    for change in changes:
+        matrix = change(matrix) if matrix.shape[0] else matrix  # a filter may leave it no rows
+    return matrix
 
 
-class _Chunks:
-    """A Dask array as a `Matrix`. The latest chunks are held, since each serves many blocks."""
-
-    def __init__(self, array: "Array", gaps: bool) -> None:
-        self.gaps = gaps
-        self.array, self.shape, self.nnz = array, array.shape, int(array.size)
-        self.edges = edges = np.cumsum([0, *array.chunks[0]]).tolist()
-        self._lock = threading.Lock()
-        self._chunk = lru_cache(thread_count(-1))(
-            lambda at: MemoryMatrix(array.blocks[at].compute(), edges[at], gaps)
-        )
-
-    def block(self, start: int, stop: int) -> Block:
-        with self._lock:
-            parts = [(self._chunk(at), span) for at, span in overlaps(self.edges, start, stop)]
-        return stack([chunk.block(*span) for chunk, span in parts])
+def _change(share: _Share, sent: _Pass, change: Change) -> _Share:
+    changes = (*sent.changes, change)
+    return _Share(share.source, share.changes + changes, _after(changes, share.matrix))
 
 
-class DaskRows(_RemoteRows):
-    """A Dask array, summed a chunk a task."""
-
-    def __init__(self, array: "Array", gaps: bool = False) -> None:
-        require_matrix(array.shape)
-        self._chunks, self._is_persisted = _Chunks(array.rechunk({1: -1}), gaps), False
-        self.is_single = array.dtype == np.float32
-        super().__init__(self._chunks)
-
-    def persist(self, threads: int) -> None:
-        """Compute each chunk once: a cluster then holds it, or else this machine does."""
-        if not self._is_persisted and _has_cluster():
-            self.matrix = self._chunks = _Chunks(self._chunks.array.persist(), self._chunks.gaps)
-        elif not self._is_persisted:
-            self.matrix = persist(self._chunks, Store(), sorted(set(self._chunks.edges)))
-        self._is_persisted = True
-
-    def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
-        if self.matrix is self._chunks:
-            super().add_to(sums, view, spans, threads)
-        else:
-            Rows.add_to(self, sums, view, spans, thread_count(-1))
-
-    def mapped(self, function: Callable[[Block], Block]) -> "DaskRows":
-        array, meta = self._chunks.array, np.empty((0, 0))
-        return DaskRows(array.map_blocks(_mapped, _delayed(function), self._chunks.gaps, meta=meta))
-
-    def projected(self, projection: Projection) -> "Array":
-        chunks = (self._chunks.array.chunks[0], (len(projection.components),))
-        meta = np.empty((0, 0), projection.dtype)
-        return self._chunks.array.map_blocks(
-            _project, _delayed(projection), chunks=chunks, meta=meta
-        )
-
-    def _parts(self, spans: Spans) -> "list[tuple[Delayed, Spans, Mask | None]]":
-        edges, wanted = self._chunks.edges, defaultdict(list)
-        for span in np.asarray(spans).tolist():
-            for at, inside in overlaps(edges, *span):
-                wanted[at].append(inside)
-        chunks = self._chunks.array.to_delayed(optimize_graph=False)[:, 0]
-        held = _delayed(MemoryMatrix)
-        kept = [None] * len(chunks) if self.kept is None else np.split(self.kept, edges[1:-1])
-        return [(held(chunks[at], edges[at]), wanted[at], kept[at]) for at in sorted(wanted)]
+def _dealt(source: Matrix, stripes: list[Span]) -> Matrix:
+    return Concatenated([RowRange(source, *span) for span in stripes])
 
 
-def _has_cluster() -> bool:
-    with suppress(KeyError, ValueError):
-        return sys.modules["distributed"].default_client() is not None
-    return False
+def _subset(matrix: Matrix, bits: Ints, each: float) -> Matrix:
+    numbers = np.flatnonzero(np.unpackbits(bits))
+    return RowSubset(matrix, numbers, round(each * len(numbers)))
 
 
-def _delayed(value: object) -> "Delayed":
-    """Unlike scattered data, a value in the graph outlives the worker that held it."""
-    import dask
-
-    return dask.delayed(value, traverse=False)
-
-
-def _sum_part(
-    kind: type[Sums[View]], matrix: Matrix, spans: Spans, kept: Mask | None, view: View
-) -> Sums[View]:
-    Rows(matrix).only(kept).add_to(sums := kind.empty(view), view, spans, 1)
-    return sums
+def _copied(
+    keep: Callable[[Matrix, Store], Matrix],
+    memory: float,
+    disk: float,
+    neighbours: int,
+    matrix: Matrix,
+) -> Matrix:
+    """The shares on one machine take at most half of its free disk together."""
+    return keep(matrix, Store(memory, min(disk, free_disk() / 2 / neighbours)))
 
 
-def _merged(first: Sums[View], *others: Sums[View]) -> Sums[View]:
-    total = deepcopy(first)  # a task may be run again, so its inputs must stay as they were
+def _sum_share(share: Matrix, sent: _Pass, spans: Spans, bits: Ints | None) -> Any:
+    kept = None if bits is None else np.unpackbits(bits, count=share.shape[0]).view(bool)
+    return sent.work(_after(sent.changes, share), spans, kept)
+
+
+def _map_stripe(share: Matrix, before: _Pass, places: Ints) -> _Pass:
+    matrix, total = _after(before.changes, share), copy(before.total)
+    outputs = (before.work(start, matrix.block(*own)) for start, *own in places.tolist())
+    return before._replace(
+        total=total, outputs=list(map(total.take, outputs) if total else outputs)
+    )
+
+
+def _merged(first: Any, *others: Any) -> Any:
+    total = deepcopy(first)
     for other in others:
         total.absorb(other)
     return total
-
-
-def _mapped(
-    chunk: InMemory, function: Callable[[Block], Block], gaps: bool, block_info: Any = None
-) -> InMemory:
-    block = function(checked(chunk, _first_row(block_info), gaps=gaps))
-    return block.tocsr() if block.is_sparse else block.data
-
-
-def _first_row(block_info: Any) -> int:
-    return block_info[0]["array-location"][0][0] if block_info else 0
-
-
-def _project(chunk: InMemory, projection: Projection, block_info: Any = None) -> Floats:
-    return projection.of_rows(Rows(MemoryMatrix(chunk, _first_row(block_info))))

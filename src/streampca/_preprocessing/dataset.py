@@ -1,16 +1,18 @@
 """A `Dataset` is a source seen through a list of `Step`s."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from streampca._data import Block, Mapped, Matrix, Rows, RowSubset, Source, Store, persist, stack
+from streampca._data import Block, Distributed, Rows, Source, Store, Total, stack
 from streampca._kernels.panels import Ints
 from streampca._utils.names import numbered
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Output = TypeVar("Output")
 #: Shows a pass with the given purpose over so many rows, and is told how many each read takes.
@@ -37,7 +39,7 @@ class Step:
     ends_gaps = False
 
     def fit(self, data: "Dataset") -> None:
-        """Learn from the data as the earlier steps leave them, by `data.read_all` if need be."""
+        """Learn from the data as the earlier steps leave them, by `data.reduce` or `read_all`."""
 
     def apply(self, block: Block) -> Block:
         """Any thread or worker may call this."""
@@ -52,7 +54,7 @@ class Dataset(Rows):
     """The rows of `source` after its `steps`, which are applied to each block as it is read.
 
     `row_numbers` and `columns` say which of the source's are left. `passes` counts those that the
-    steps made to learn.
+    steps made to learn. With a Dask `client`, its workers read the source and make every pass.
     """
 
     def __init__(
@@ -60,8 +62,13 @@ class Dataset(Rows):
         source: Source,
         threads: int = 1,
         track: Tracker = lambda purpose, n: lambda rows: None,
+        client: "Client | None" = None,
     ) -> None:
         super().__init__(source)
+        if client is not None:
+            self.matrix = Distributed.of(source, client)
+        elif isinstance(source, Source) and isinstance(source.matrix, Distributed):  # not a copy
+            self.matrix = source.matrix
         self.source, self.steps, self._threads, self._track = source, list[Step](), threads, track
         self.row_numbers: Ints | None = None
         self.columns = np.arange(source.shape[1])
@@ -76,32 +83,49 @@ class Dataset(Rows):
         self.steps.append(step)
         self.has_gaps &= not step.ends_gaps
         if step.rows is not None:
-            self.matrix = RowSubset(self.matrix, step.rows, step.nnz)
+            self.matrix = self.subset(step.rows, step.nnz).matrix
             self.row_numbers = (
                 step.rows if self.row_numbers is None else self.row_numbers[step.rows]
             )
         if step.columns is not None:
             self.columns, self.is_persisted = self.columns[step.columns], False
-        self.matrix = Mapped(self.matrix, step.apply, len(self.columns))
+        if type(step).apply is not Step.apply:  # else workers would be sent its `rows` in vain
+            self.matrix = self.mapped(step.apply, len(self.columns)).matrix
 
     def read_all(self, purpose: str, function: Callable[[Block], Output]) -> Iterator[Output]:
-        """A step's pass: `function` of each block. A solver will follow, so rows may be kept."""
+        """A step's pass for results by row: `function` of each block."""
+        return self._for_a_pass(purpose).map(function, self._threads)
+
+    def reduce(
+        self,
+        purpose: str,
+        function: Callable[[Block], Output],
+        plus: Callable[[Output, Output], Output],
+    ) -> Output:
+        """A step's pass for a sum: that of `function` over the blocks, by a pure `plus`."""
+        rows, total = self._for_a_pass(purpose), Total(plus)
+        deque(rows.map_at(lambda _, block: (None, function(block)), self._threads, total), maxlen=0)
+        return cast(Output, total.value)
+
+    def _for_a_pass(self, purpose: str) -> Rows:
+        """A solver will follow, so the rows may be kept."""
         decompressed = self.source.is_compressed and not self.passes
         if not self.is_persisted and (store := self._store(decompressed)):
-            self.matrix, self.is_persisted = persist(self.matrix, store), store.disk == math.inf
+            self.matrix = self.copied(store).matrix
         self.passes += 1
-        return self.reporting(self._track(purpose, self.n)).map(function, self._threads)
+        return self.reporting(self._track(purpose, self.n))
 
     def persist(self, threads: int) -> None:
         if not self.is_persisted and (store := self._store(decompressed=False)):
-            self.matrix, self.is_persisted = persist(self.matrix, store), True
+            self.matrix, self.is_persisted = self.copied(store).matrix, True
             # A solver reads in any order, and at first on one thread. This pass is quicker.
             deque(self.reporting(self._track("Copying", self.n)).map(len, threads), maxlen=0)
 
     def _store(self, decompressed: bool) -> Store | None:
         """Where to keep the rows as they now are, if that would save time."""
         sample, store = stack(list(Rows(self.matrix).sample(64, 8))), Store()
-        if sample.nbytes / len(sample) * self.n <= store.memory:
+        stores = len(self.matrix.shares) if isinstance(self.matrix, Distributed) else 1
+        if sample.nbytes / len(sample) * self.n <= stores * store.memory:
             return store
         if sample.nnz / len(sample) * self.n <= _WORTH_THE_DISK * self.matrix.nnz:
             return store
@@ -131,11 +155,8 @@ class Dataset(Rows):
         return _annotations(self.source.read_var, self.columns, self.var_names)
 
     def close(self) -> None:
-        self.matrix = self.unpersisted()
+        self.matrix = _with_fitted_steps(self.source, self.steps).matrix  # without any copies
         self.source.close()
-
-    def unpersisted(self) -> Matrix:
-        return _with_fitted_steps(self.source, self.steps).matrix
 
     def __reduce__(self) -> tuple[object, ...]:
         return _with_fitted_steps, (self.source, self.steps)

@@ -9,11 +9,11 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from streampca._data import BLOCK_ENTRIES, Block, Rows, Store, divide, persist, row_lengths, stack
+from streampca._data import BLOCK_ENTRIES, Block, Rows, Store, divide, row_lengths, stack
 from streampca._kernels.panels import Floats, Ints
 from streampca._preprocessing.dataset import Dataset, Step
 from streampca._utils.caller import warn
@@ -28,6 +28,25 @@ _MOST_COMPONENTS, _LEAST_NOISE = 20, 1e-6
 _SAMPLED_ROWS, _SAMPLED_SPANS = 2048, 64
 
 
+class _Gaps(NamedTuple):
+    counts: Ints
+    largest: Floats
+    first_empty_row: float
+
+    @classmethod
+    def of(cls, block: Block) -> "_Gaps":
+        if block.is_sparse:
+            return cls(np.zeros(block.shape[1], np.int64), np.zeros(block.shape[1]), math.inf)
+        assert block.numbers is not None
+        gaps = np.isnan(block.data)
+        first = min(block.numbers[gaps.all(axis=1)], default=math.inf)
+        return cls(gaps.sum(axis=0), np.fmax.reduce(block.data).astype(float), first)
+
+    def plus(self, other: "_Gaps") -> "_Gaps":
+        first = min(self.first_empty_row, other.first_empty_row)
+        return _Gaps(self.counts + other.counts, np.fmax(self.largest, other.largest), first)
+
+
 class FindGaps(Step):
     """Has the `counts` of each feature's gaps, in the rows and features that earlier steps kept.
 
@@ -35,21 +54,13 @@ class FindGaps(Step):
     """
 
     def fit(self, data: Dataset) -> None:
-        def of_block(block: Block) -> tuple[Ints | int, Floats | float]:
-            if block.is_sparse:
-                return 0, 0.0
-            if (is_empty := (gaps := np.isnan(block.data)).all(axis=1)).any():
-                assert block.numbers is not None
-                name, row = data.source.place_of(int(block.numbers[is_empty][0]))
-                raise ValueError(
-                    f"Row {row} (counted from 0) of {name} has no value in any feature that is "
-                    "used. Remove it."
-                )
-            return gaps.sum(axis=0), np.fmax.reduce(block.data)
-
-        self.counts, self.largest = np.zeros(data.p, np.int64), np.full(data.p, np.nan)
-        for counts, largest in data.read_all("Finding gaps", of_block):
-            self.counts, self.largest = self.counts + counts, np.fmax(self.largest, largest)
+        self.counts, self.largest, row = data.reduce("Finding gaps", _Gaps.of, _Gaps.plus)
+        if row < math.inf:
+            name, row = data.source.place_of(int(row))
+            raise ValueError(
+                f"Row {row} (counted from 0) of {name} has no value in any feature that is "
+                "used. Remove it."
+            )
         self.ends_gaps = not self.counts.any()
 
 
@@ -117,7 +128,7 @@ class Impute(Fill):
         sample = sample[_incomplete(sample)]
         for _ in range(_MOST_ROUNDS):
             before, filled = self.apply(sample).toarray(), data.mapped(self.apply)
-            self.use(self._fit_model(Rows(persist(filled.matrix, Store())), self._most))
+            self.use(self._fit_model(filled.copied(Store()), self._most))
             data.passes += 1
             after = self.apply(sample).toarray()
             radii = np.maximum(row_lengths(after - self._center), 1e-290)

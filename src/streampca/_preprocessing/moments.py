@@ -24,16 +24,15 @@ def moments(
     # Sums about a row keep their digits. Normalised counts are near enough to zero without that.
     shift = np.nan_to_num(np.fmin.reduce(first.toarray()))
     shift *= first.size_factors is None
-    n = np.full(data.p, data.n)
+    has_gaps = data.has_gaps  # workers are sent `sums_of`, so it must not hold the data
 
     def sums_of(block: Block) -> tuple[ColumnSums, Ints | int]:
         block, missing = change(block), 0
-        if data.has_gaps and not block.is_sparse:  # at the shift, a gap adds nothing
+        if has_gaps and not block.is_sparse:  # at the shift, a gap adds nothing
             missing = (gaps := np.isnan(block.data)).sum(axis=0)
             block = replace(block, data=np.where(gaps, shift, block.data))
         return block.column_sums(shift, block.size_factors), missing
 
-    sums = ColumnSums(*np.zeros((2, data.p)))
-    for own, missing in data.read_all(purpose, sums_of):
-        sums, n = sums.plus(own), np.maximum(n - missing, 1)
+    sums, missing = data.reduce(purpose, sums_of, lambda a, b: (a[0].plus(b[0]), a[1] + b[1]))
+    n = np.maximum(data.n - missing, 1)
     return Moments(shift + sums.total / n, sums.spread(n) / np.sqrt(np.maximum(n - 1, 1)))

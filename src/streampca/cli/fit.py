@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from streampca._data import ClusterRows, Source
+from streampca._data import Source
 from streampca._diagnostics.dominance import check_fit
 from streampca._diagnostics.result import WELL_DETERMINED, Result
 from streampca._preprocessing import Dataset, Fill, requested_steps
@@ -65,7 +65,9 @@ def run_fit(
         steps = replace(steps, genes=read_gene_list(fitting.genes))
 
     with Display(running.quiet, outputs.output == PRINTED) as display, ExitStack() as resources:
-        client = fitting.scheduler and resources.enter_context(connected(fitting.scheduler))
+        client = (
+            resources.enter_context(connected(fitting.scheduler)) if fitting.scheduler else None
+        )
         source = resources.enter_context(closing(opened(paths, reading, display)))
         protect_inputs(written, source.files)
         check_color(source, outputs)
@@ -76,15 +78,14 @@ def run_fit(
         are_counts = warn_of_values(source, steps, expect_counts)
         checkpoint = _checkpoint(paths, source, fitting, steps, reading, display)
 
-        data = Dataset(source, threads, display.track)
+        data = Dataset(source, threads, display.track, client)
         data.preprocess(requested_steps(steps, source))
         obs, var = annotations_of(data, outputs)
         _say_preprocessed(data, steps, display)
 
         method = _method(fitting, running, paths, default_k=max(1, min(50, data.n - 1, data.p)))
         fill = _imputed(data, method, threads, display)
-        rows = ClusterRows(data, client) if client else data
-        rows.persist(threads)
+        data.persist(threads)
         bar = display.bar("Fitting", data.n)
 
         def follow(progress: Progress) -> None:
@@ -93,7 +94,7 @@ def run_fit(
                 checkpoint.offer(progress)
 
         result = analyse(
-            rows,
+            data,
             method,
             threads,
             rule=outputs.is_h5ad or outputs.model is not None,

@@ -1,100 +1,143 @@
-"""What a Dask cluster on loopback costs, and from that an estimate for 100 million cells."""
+"""`streampca fit` on a Dask cluster on loopback, against one local thread.
 
-import math
+The scheduler runs in this process, and the command in another, so that each has its own CPU time.
+The measurements at two sizes give an estimate for 100 million cells.
+"""
+
+import multiprocessing
+import tempfile
 import time
-from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
-from typing import TypeVar, cast
 
+import h5py
+import numpy as np
 import pandas as pd
 import psutil
 from distributed import Client
+from threadpoolctl import threadpool_limits
 
-from streampca._data import FAN_IN, MOST_ROWS_A_TASK, ClusterRows, as_rows
-from streampca._solvers.sketch import Sketch, SketchFit, SketchStream
-from streampca.estimators import Progress, SketchECA
+from streampca.cli import app
 from streampca.experiments.study.tables import write_csv
 from streampca.geometry import squared_sine
-from streampca.io import open_matrix
 
 CELLS, WORKERS, LINK_MB_A_SECOND = 10**8, 100, 1250
-_EMPTY_STAGES = 5
-Outcome = TypeVar("Outcome")
+_CROSSINGS = 2  # scores go from a worker to the scheduler, and from there to the client
+_ROLES = ("client", "scheduler", "workers")
 
 
-def write_table(cells: Path, table: Path, k: int, workers: int) -> None:
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+def write_table(
+    held_out: Path, small: Path, large: Path, table: Path, k: int, top_genes: int, workers: int
+) -> None:
+    """As for the other tools, imports and compilation are first spent on the `held_out` file."""
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": None}
     with (
-        open_matrix(cells, preprocess="lognorm") as matrix,
-        Client(n_workers=workers, **local) as client,
+        Client(n_workers=workers, threads_per_worker=1, **on_loopback) as cluster,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as user,
+        tempfile.TemporaryDirectory() as folder,
     ):
-        shared = ClusterRows(as_rows(matrix), client)
-        SketchECA(1).fit(shared)  # workers import and load the kernels
-        alone, serial_seconds, _ = _measured(lambda: SketchECA(k).fit(matrix))
-        seen: list[Progress] = []
-        fitted, seconds, traffic = _measured(lambda: SketchECA(k).fit(shared, callback=seen.append))
-        distance = squared_sine(fitted.components_.T, alone.components_.T)
-        stream = cast(SketchFit, seen[-1].state).stream
-        sketch = cast(Sketch, stream.sketch)
-
-        def empty_stages() -> None:
-            for _ in range(_EMPTY_STAGES):
-                shared.add_to(sketch.sums, sketch.affine, [(0, workers)], 1)
-
-        _, idle_seconds, idle_traffic = _measured(empty_stages)
-        _, closing_seconds, _ = _measured(lambda: stream.close_stage(1))
-        stages = _stage_lengths(stream, shared.n)
-        task_seconds, task_mb = (
-            total / _EMPTY_STAGES / workers for total in (idle_seconds, idle_traffic)
-        )
-        row_seconds = max(serial_seconds - len(stages) * closing_seconds, 0) / shared.n
-
-    # As on loopback, every task's fixed cost is counted in full, as if none overlapped another.
-    lengths = _stage_lengths(stream, CELLS)
-    tasks = sum(min(length, max(WORKERS, length // MOST_ROWS_A_TASK)) for length in lengths)
-    levels = len(lengths) * math.ceil(math.log(WORKERS, FAN_IN))
-    fixed = tasks * task_seconds + levels * FAN_IN * task_mb / LINK_MB_A_SECOND
-    figures = [
-        ("cells", shared.n, "measured"),
-        ("k", k, "measured"),
-        ("worker processes", workers, "measured"),
-        ("stages", len(stages), "measured"),
-        ("seconds in one process, on one thread", serial_seconds, "measured"),
-        ("seconds on the cluster", seconds, "measured"),
-        ("squared sine between the two", distance, "measured"),
-        ("MB over loopback", traffic, "measured"),
-        ("MB a task", task_mb, "measured"),
-        ("seconds of scheduling and transfer a task", task_seconds, "measured"),
-        ("seconds to close a stage", closing_seconds, "measured"),
-        ("cells", CELLS, "estimate"),
-        ("worker processes", WORKERS, "estimate"),
-        ("stages", len(lengths), "estimate"),
-        ("tasks", tasks, "estimate"),
-        ("GB of traffic", tasks * task_mb / 1e3, "estimate"),
-        ("seconds of arithmetic and reading", CELLS * row_seconds / WORKERS, "estimate"),
-        (
-            "seconds of scheduling, transfer and closing",
-            fixed + len(lengths) * closing_seconds,
-            "estimate",
-        ),
+        trial = _Trial(cluster, user, Path(folder), ["-k", k, "--top-genes", top_genes])
+        trial.locally(held_out)
+        trial.on_the_cluster(held_out)
+        measured = [trial.compare(cells) for cells in (small, large)]
+    figures = [(own, "measured") for own in measured] + [(_estimate(*measured), "estimate")]
+    rows = [
+        (int(own["cells"]), quantity, value, basis)
+        for own, basis in figures
+        for quantity, value in own.drop("cells").items()
     ]
-    write_csv(pd.DataFrame(figures, columns=["quantity", "value", "basis"]), table, digits=4)
+    write_csv(pd.DataFrame(rows, columns=["cells", "quantity", "value", "basis"]), table, digits=4)
 
 
-def _measured(work: Callable[[], Outcome]) -> tuple[Outcome, float, float]:
-    def loopback_mb() -> float:
-        counters = psutil.net_io_counters(pernic=True)
-        return float(
-            sum(counters[name].bytes_sent for name in ("lo", "lo0") if name in counters) / 1e6
+class _Trial:
+    """Runs the command in the `user`'s process, with these `options`."""
+
+    def __init__(
+        self, cluster: Client, user: Executor, folder: Path, options: list[object]
+    ) -> None:
+        self._cluster, self._user, self._options = cluster, user, options
+        self._near, self._far = folder / "local.h5ad", folder / "cluster.h5ad"
+
+    def compare(self, cells: Path) -> pd.Series:
+        """The local run comes between two on the cluster, so that a drift of speed cancels."""
+        first, alone = self.on_the_cluster(cells), self.locally(cells)
+        found = (first + (second := self.on_the_cluster(cells))) / 2
+        with h5py.File(self._near) as near, h5py.File(self._far) as far:
+            scores, others = near["obsm/X_pca"][:], far["obsm/X_pca"][:]
+            distance = squared_sine(near["varm/PCs"][:], far["varm/PCs"][:])
+        of_scores = _CROSSINGS * others.nbytes / 1e6
+        work = sum(found[f"CPU seconds of the {role}"] for role in _ROLES)
+        return pd.Series(
+            {
+                "cells": len(scores),
+                "worker processes": len(self._cluster.nthreads()),
+                "seconds on one local thread": alone,
+                **found,
+                "seconds between the two turns": abs(first["seconds"] - second["seconds"]),
+                "times as fast as one thread": alone / found["seconds"],
+                "client's share of the CPU time": found["CPU seconds of the client"] / work,
+                "MB of scores in the traffic": of_scores,
+                "MB of other traffic": found["MB of traffic"] - of_scores,
+                "squared sine between the answers": distance,
+                "largest difference of a score": np.abs(scores - others).max(),
+            }
         )
 
-    started, sent = time.perf_counter(), loopback_mb()
-    return work(), time.perf_counter() - started, loopback_mb() - sent
+    def locally(self, cells: Path) -> float:
+        return self._user.submit(_fit, cells, self._near, *self._options).result()
+
+    def on_the_cluster(self, cells: Path) -> pd.Series:
+        options = (*self._options, "--scheduler", self._cluster.scheduler.address)
+        before = self._meters()
+        seconds = self._user.submit(_fit, cells, self._far, *options).result()
+        return pd.Series({"seconds": seconds, **(self._meters() - before)})
+
+    def _meters(self) -> pd.Series:
+        links = psutil.net_io_counters(pernic=True)
+        sent = sum(links[name].bytes_sent for name in ("lo", "lo0") if name in links)
+        return pd.Series(
+            {
+                "CPU seconds of the client": self._user.submit(time.process_time).result(),
+                "CPU seconds of the scheduler": time.process_time(),
+                "CPU seconds of the workers": sum(self._cluster.run(time.process_time).values()),
+                "MB of traffic": sent / 1e6,
+            }
+        )
 
 
-def _stage_lengths(stream: SketchStream, n: int) -> list[int]:
-    lengths, rows = [], stream.width + 1
-    while rows < n:
-        lengths.append(min(stream.stage_length(rows), n - rows))
-        rows += lengths[-1]
-    return lengths
+def _fit(cells: Path, output: Path, *options: object) -> float:
+    """Seconds from the file to the scores. The command has one thread, also for BLAS."""
+    output.unlink(missing_ok=True)
+    command = list(map(str, ["fit", cells, "-o", output, "-j", 1, "-q", *options]))
+    with threadpool_limits(1):
+        started = time.perf_counter()
+        if app(command, standalone_mode=False):
+            raise RuntimeError(f"streampca fit failed on {cells}.")
+        return time.perf_counter() - started
+
+
+def _estimate(small: pd.Series, large: pd.Series) -> pd.Series:
+    """Each cost goes on along the line through the two sizes, and none overlaps another."""
+    if large["cells"] == small["cells"]:
+        line = large * CELLS / large["cells"]
+    else:
+        line = large + (large - small) * (CELLS - large["cells"]) / (large - small)["cells"]
+    # The other traffic is that of each worker, as if it all had to take one link as well.
+    other = large["MB of other traffic"] * WORKERS / large["worker processes"]
+    parts = {
+        "seconds of each worker": line["CPU seconds of the workers"] / WORKERS,
+        "seconds of the client": line["CPU seconds of the client"],
+        "seconds of the scheduler": line["CPU seconds of the scheduler"],
+        "seconds of transfer": (line["MB of scores in the traffic"] + other) / LINK_MB_A_SECOND,
+    }
+    return pd.Series(
+        {
+            "cells": CELLS,
+            "worker processes": WORKERS,
+            "seconds on one local thread": line["seconds on one local thread"],
+            **parts,
+            "seconds": sum(parts.values()),
+            "MB of scores in the traffic": line["MB of scores in the traffic"],
+            "MB of other traffic": other,
+        }
+    )
