@@ -1,9 +1,9 @@
 PYTHON ?= python3
 IS_SUPPORTED = import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
 CORES ?= 8
-NAME ?= paper
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 SNAKEMAKE = .venv/bin/snakemake --cores $(CORES) $(if $(CONFIG),--configfile $(CONFIG) --)
+WITH_CONFIG = $(if $(CONFIG),--config $(CONFIG))
 
 .PHONY: reproduce theory benchmark report compare redraw reference test lint kernels \
 	test-versions test-lowest test-newest
@@ -19,10 +19,10 @@ report: .venv/installed
 	.venv/bin/snakemake --report report.html $(if $(CONFIG),--configfile $(CONFIG)) -- all theory
 
 compare: .venv/installed
-	.venv/bin/python -m streampca.experiments.claims.drift results/$(NAME) results/reference
+	.venv/bin/python -m streampca.experiments.claims.drift $(if $(NAME),results/$(NAME)) $(WITH_CONFIG)
 
 redraw: .venv/installed
-	.venv/bin/python -m streampca.experiments.plots.figures results/reference figures/redrawn
+	.venv/bin/python -m streampca.experiments.plots.figures $(WITH_CONFIG)
 
 reference: .venv/installed
 	$(SNAKEMAKE) all theory

@@ -3,10 +3,11 @@
 name: paper # outputs go to results/<name>/ and figures/<name>/
 seed: 0
 
-# Any setting can have its own n, replicates, alpha, radius and list of methods.
+# Any setting can have its own n, replicates, alpha, warm_scale, radius and list of methods.
 n: [800, 1600, 3200, 6400]
 replicates: {default: 30, 6400: 20}
 alpha: 2/3
+warm_scale: 15 # Algorithm A's c; docs/differences.md gives the rule that chose it
 radius: f
 
 settings:
@@ -16,25 +17,28 @@ settings:
   S4: {p: 30, k: 3, spikes: [40, 35, 30]}
   p100: {p: 100, k: 1, spikes: [40, 10, 4], figure: highp}
   p200: {p: 200, k: 1, spikes: [40, 10, 4], figure: highp}
-  p400: {p: 400, k: 1, spikes: [40, 10, 4], figure: highp}
+  p400: {p: 400, k: 1, spikes: [40, 10, 4], figure: highp, warm_scale: 20}
   p100_k3: {p: 100, k: 3, spikes: [40, 35, 30], figure: highp}
   p400_spiked: {p: 400, k: 1, spikes: [400, 100], figure: highp}
 
 methods:
   eca_disjoint:
     estimator: streampca.ECA
-    args: {pairs: disjoint, warm_runs: 1, warm_scale: 15}
+    args: {pairs: disjoint, warm_runs: 1}
   eca_overlapping:
     estimator: streampca.ECA
-    args: {pairs: overlapping, warm_runs: 1, warm_scale: 15}
+    args: {pairs: overlapping, warm_runs: 1}
   eca_disjoint_printed:
     label: Disjoint, printed constants
     estimator: streampca.ECA
     args: {pairs: disjoint, warm_runs: paper, warm_scale: paper}
+    # No verdict needs the methods that skip these. They run in S1, S4, p400 and your own settings.
+    skip: &all_but_three [S2, S3, p100, p200, p100_k3, p400_spiked]
   eca_overlapping_printed:
     label: Overlapping, printed constants
     estimator: streampca.ECA
     args: {pairs: overlapping, warm_runs: paper, warm_scale: paper}
+    skip: *all_but_three
   eca_overlapping_c5:
     label: Overlapping, c = 5
     estimator: streampca.ECA
@@ -47,17 +51,22 @@ methods:
     estimator: streampca.SketchECA
   pca:
     estimator: sklearn.decomposition.PCA
+    skip: *all_but_three
   ipca_signs:
     label: IncrementalPCA on pair signs
     estimator: streampca.experiments.baselines.PairSignIncrementalPCA
+    skip: *all_but_three
   ipca_median:
     label: IncrementalPCA on median signs
     estimator: streampca.experiments.baselines.MedianSignIncrementalPCA
+    skip: *all_but_three
 
 monte_carlo_draws: 4e6
 
-# Further replicates of Algorithm A, which count its failed warm starts. No figure shows them.
-failures: {setting: p400, replicates: 300}
+# The verdicts add the replicates in workflow/further-replicates.csv. No figure shows them.
+further_replicates: true
+# Further replicates of Algorithm A, which count its failed warm starts.
+failures: {setting: p400, replicates: 100}
 
 resources:
   n: 400
@@ -65,10 +74,12 @@ resources:
   k3_at: 1000
   long_n: 400000
   kendall_n: [4000, 8000, 16000]
+  kendall_sampled_from: 2000 # from this p its plain version's time is extrapolated from a tenth
   tradeoff_setting: p400
 
 genomics:
   k: 5
+  target_sum: 10000 # lognorm scales each cell to this total; or median
   warm_scales: [1.5, 5, 15, 50, 150, 500]
   tuning_cells: 100000
   power_tol: 1e-3

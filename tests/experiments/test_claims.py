@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from streampca.experiments.claims import errors, genomics, resources, theory
+from streampca.experiments.claims import errors, genomics, planning, resources, theory
 from streampca.experiments.claims.claim import Evidence
 from streampca.experiments.claims.intervals import Interval
 from streampca.experiments.claims.ledger import write_claims
@@ -62,7 +62,12 @@ def agreeing():
             "schedule ratio gap", [(*one, gap) for one, gap in product(schedules.items(), (2, 1))]
         ),
         "warm_start": table(
-            "warm_runs warm_scale alpha ratio", [(89, 167, 2 / 3, 9), (1, 15, 2 / 3, 9)]
+            "warm_runs warm_scale alpha ratio",
+            [(89, 167, 2 / 3, 90), (1, 167, 2 / 3, 12), (1, 15, 2 / 3, 9)],
+        ),
+        "rates": table(
+            "schedule n ratio",
+            [("last", 10**3, 2), ("last", 10**6, 20), ("average", 10**3, 3), ("average", 10**6, 3)],
         ),
         "heavy_tails": table("method ratio law", [(*one, law) for one, law in tails]),
     }
@@ -72,6 +77,7 @@ def agreeing():
             [(name, *values, *values) for name, values in paper.CONSTANTS.items()],
         ),
         "summary": summary,
+        "further": further.assign(replicates=300),
         "failures": further.assign(replicates=300, failures=3),
         "resources": table("study method p k n peak_mb seconds", traces),
         "genomics": cells.assign(extrapolated_seconds=2e6),
@@ -85,7 +91,7 @@ def agreeing():
 
 
 AGREEING = agreeing()
-CURVES = "summary failures"
+CURVES = "summary further"
 
 
 def verdicts(pattern, names="", rows="", **changes):
@@ -106,11 +112,12 @@ def matching(pattern):
 
 
 ECA, BATCH = "method.str.startswith('eca')", "~method.str.startswith('eca')"
+CHEAPER = {"peak_mb": "peak_mb / 5", "seconds": "seconds / 5"}
 CONTRARY = [
     ("S.-gap", "constants", "", {"gap": "gap * 1.01"}),
     ("S.-V_k", "constants", "", {"V_k": "V_k * 0.99"}),
-    ("S.-gap_m.*", "constants", "", {"gap_monte_carlo": "gap * 1.01"}),
-    ("S.-V_k_m.*", "constants", "", {"V_k_monte_carlo": "V_k * 1.01"}),
+    ("S.-gap", "constants", "", {"gap_monte_carlo": "gap * 1.01"}),
+    ("S.-V_k", "constants", "", {"V_k_monte_carlo": "V_k * 1.01"}),
     (".*slope", CURVES, "method == 'eca_disjoint'", {"error": "error * n ** (1 / 3)"}),
     (".*-overlapping", CURVES, "method == 'eca_overlapping'", {"error": "error * 1.5"}),
     (".*-factor", CURVES, ECA, {"error": "error * 3"}),
@@ -119,15 +126,19 @@ CONTRARY = [
     ("memory-.*", "resources", "", {"peak_mb": "peak_mb * 2"}),
     ("growth-.*", "resources", "", {"peak_mb": "peak_mb * p"}),
     ("(ratio|doubling)-.*", "resources", ECA, {"peak_mb": "peak_mb * p"}),
+    ("(memory|time|long)-(kendall|spatial_sign).*", "resources", BATCH, CHEAPER),
     ("(time|long)-.*", "resources", "", {"seconds": "1000 / seconds ** 0.1"}),
     ("table1-similarity-.*", "genomics", "", {"similarity": "similarity * 0.982"}),
     ("table1-close", "genomics", "", {"share_of_spatial_sign": "share_of_spatial_sign - 0.005"}),
-    ("table1-(time-.*|order|ratio)", "genomics", "", {"seconds": "1 / seconds"}),
+    ("table1-(time-.*|order|ratio)", "genomics", "", {"seconds": "1e7 / seconds"}),
     ("table1-memory", "genomics", "", {"above_interpreter_mb": "above_interpreter_mb * 2"}),
     ("table1-kendall", "genomics", "", {"extrapolated_seconds": "extrapolated_seconds / 9"}),
     ("adaptive-(average|corollary)", "adaptivity", "gap == 1", {"ratio": "ratio * 4"}),
-    ("adaptive-(ten.*|last)", "adaptivity", "gap == 1", {"ratio": "ratio ** 0"}),
-    ("warm-(printed|lower)", "warm_start", "", {"ratio": "ratio * 2"}),
+    ("adaptive-ten.*", "adaptivity", "gap == 1", {"ratio": "ratio ** 0"}),
+    ("adaptive-last", "rates", "schedule == 'last'", {"ratio": "ratio * 0 + 99"}),
+    ("adaptive-last", "rates", "schedule == 'average'", {"ratio": "ratio * n ** (1 / 3)"}),
+    ("warm-scale", "warm_start", "warm_scale == 167", {"ratio": "ratio / 2"}),
+    ("warm-lower", "warm_start", "", {"ratio": "ratio * 2"}),
     ("warm-bag", "bag_of_medians", "warm_runs == 17", {"failure_rate": "failure_rate * 40"}),
     ("tails-eca", "heavy_tails", "law == 'log-Cauchy'", {"ratio": "ratio * 2"}),
     ("tails-pca", "heavy_tails", BATCH, {"ratio": "ratio / 20"}),
@@ -158,6 +169,11 @@ def test_a_rule_fails_on_contrary_data(pattern, names, rows, changes):
 )
 def test_noise_is_inconclusive(pattern, names, changes):
     assert verdicts(pattern, names, **changes) == {"inconclusive"}
+
+
+def test_algorithm_a_may_cost_less_than_the_papers():
+    pattern = "(memory|growth|ratio|doubling|time|long)-.*"
+    assert verdicts(pattern, "resources", ECA, **CHEAPER) == {"reproduced"}
 
 
 def test_precision_is_not_punished():
@@ -195,7 +211,7 @@ def test_the_page_opens_with_the_findings_and_marks_what_differs(tmp_path):
     write_claims(inputs, *outputs, AS_IN_PAPER)
     opening = outputs[1].read_text().split("## ")[1].strip().splitlines()[4:]
     assert [line.split(" | ")[1] for line in opening] == [
-        *["reproduced"] * 7,
+        *["reproduced"] * 8,
         "not run",
         *["reproduced"] * 3,
         "✗ differs in part",
@@ -206,3 +222,17 @@ def test_the_page_opens_with_the_findings_and_marks_what_differs(tmp_path):
     write_claims(inputs, *outputs, {})
     changed = pd.read_csv(outputs[0]).query("section.str.contains('6')")
     assert set(changed.verdict) == {"not run"}
+
+
+def test_the_planned_replicates_put_four_standard_errors_before_the_bound():
+    cheap, dear = ("S", "cheap", 1), ("S", "dear", 1)
+    known = {cheap: planning.Errors(12, 0.9, 1), dear: planning.Errors(1, 0.6, 25)}
+    rule = planning.Rule({cheap: 1, dear: -1}, most=np.log(15))
+    needed = planning.replicates_needed([rule], known)
+
+    # The cheapest pair of counts that does it, by trying all.
+    first, second = np.mgrid[1:4000, 1:400]
+    enough = 4 * np.sqrt(0.9**2 / first + 0.6**2 / second) <= np.log(15 / 12)
+    assert enough[needed[cheap] - 1, needed[dear] - 1]
+    cost = first + 25 * second
+    assert needed[cheap] + 25 * needed[dear] <= cost[enough].min() + 26

@@ -9,6 +9,7 @@ from conftest import ROOT
 from snakemake.utils import update_config
 
 from streampca.experiments.study import paper
+from streampca.experiments.study.config import load_config, tables_to_redraw
 from streampca.experiments.study.dependencies import sources
 from streampca.experiments.study.jobs import load_study
 
@@ -63,7 +64,15 @@ def test_spectra(entry, eigenvalues):
         ("settings: {a: {p: 5, k: 1, spikes: [3, -1]}}", "settings.a.spikes.1: -1"),
         ("settings: {a: {p: 5, k: 1, spikes: [3, 4]}}", "settings.a: .*sorted"),
         ("settings: {a: {p: 5, k: 1, spikes: [.nan]}}", "settings.a.spikes: .*finite"),
-        ("settings: {S1: {n: [100]}}", "settings.S1: methods.eca_disjoint_printed.*356 rows"),
+        ("settings: {S4: {n: [4, 100]}}", "settings.S4: n = 4 must exceed k"),
+        (
+            "settings: {S1: {figure: all-methods}}",
+            "settings.S1: the figure 'all-methods' is one of",
+        ),
+        ("only: [mien]", "only: 'mien' is not among the settings .S1, "),
+        ("methods: {pca: {skip: [s1]}}", "methods.pca.skip: 's1' is not among"),
+        ("genomics: {target_sum: mean}", "target_sum: 'mean' is not a positive number or 'median'"),
+        ("genomics: {datasets: {pbmc68k_reduced: {target_sum: 9}}}", "goes with .*lognorm"),
         ("settings: {S1: {geometric: 0.5}}", "settings.S1: give one of"),
         ("settings: {S1: {radius: t}}", "settings.S1: .*df"),
         ("settings: {S1: {methods: [svd]}}", "settings.S1: the method 'svd'"),
@@ -100,6 +109,71 @@ def test_changed_and_removed_settings_bear_on_no_claim():
 def test_failures_are_counted_only_where_asked(gone):
     assert "failures" in study().tables
     assert "failures" not in study(gone).tables
+
+
+@pytest.mark.parametrize(
+    ("section", "gone"),
+    [
+        ("settings", {"constants", "summary", "further", "failures"}),
+        ("methods", {"constants", "summary", "further", "failures", "resources"}),
+        ("resources", {"resources"}),
+        ("genomics", {"genomics"}),
+        *[(section, set()) for section in ("theory", "benchmark", "monte_carlo_draws")],
+    ],
+)
+def test_a_section_can_be_turned_off(section, gone):
+    assert set(study().tables) - set(study(f"{section}: null").tables) == gone
+
+
+def test_only_leaves_its_settings_and_nothing_else():
+    narrowed = study("only: [p400, 7]\nsettings: {7: {p: 5, k: 1, spikes: [3], figure: new}}")
+    assert list(narrowed.settings) == ["p400", "7"]
+    assert narrowed.figures == ["eca-highp", "new"]
+    assert narrowed.tables == ["constants", "summary"]
+    assert not narrowed.traces
+    assert not narrowed.datasets
+
+
+def test_a_method_skips_settings_unless_they_ask_for_it_or_have_no_other():
+    def runs_pca(text):
+        return {name for name, one in study(text).settings.items() if "pca" in one.methods}
+
+    added = "settings: {a: {p: 5, k: 1, spikes: [3]}, S2: {methods: [pca]}}"
+    assert runs_pca(added) == {"S1", "S2", "S4", "p400", "a"}
+    others = {name: None for name in study().config["methods"] if name != "pca"}
+    assert runs_pca(yaml.dump({"methods": others})) == set(paper.SETTINGS)
+
+
+def test_a_methods_own_warm_scale_comes_before_its_settings():
+    settings = study("methods: {eca_disjoint: {args: {warm_scale: 7}}}").settings
+    scales = [
+        settings[name].methods[method]["args"]["warm_scale"]
+        for name in ("S1", "p400")
+        for method in paper.PAIRINGS
+    ]
+    assert scales == [7, 15, 7, 20]
+
+
+def test_further_replicates_are_run_only_where_a_verdict_uses_them():
+    assert study().further["S1"]
+    assert not study("settings: {S1: {replicates: 2}}").further["S1"]
+    further = study("further_replicates: null").further
+    assert {name for name in further if further[name]} == {"p400"}
+    assert further["p400"][0]["further"] == [[1600, 100], [3200, 100], [6400, 100]]
+
+
+def test_a_config_names_the_tables_to_redraw(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def folder(text):
+        (path := tmp_path / "mine.yaml").write_text(text)
+        return str(tables_to_redraw(load_config([path]), [path]))
+
+    assert folder("name: 2024") == "results/2024"
+    assert folder("seed: 1") == "results/reference"
+    Path("results/paper").mkdir(parents=True)
+    assert folder("seed: 1") == "results/paper"
+    assert str(tables_to_redraw(load_config(), [])) == "results/reference"
 
 
 @pytest.mark.parametrize(

@@ -19,11 +19,10 @@ from streampca.experiments.genomics import table as genomics_table
 from streampca.experiments.genomics.similarity import similarity
 from streampca.experiments.genomics.simulated_cells import write_cells
 from streampca.experiments.plots.errors import comparison
-from streampca.experiments.simulation import constants, failures
+from streampca.experiments.simulation import constants
 from streampca.experiments.simulation.elliptical import Elliptical
-from streampca.experiments.simulation.errors import run_methods
 from streampca.experiments.study import paper, tables
-from streampca.experiments.study.batches import Batches, read_batches, write_batch
+from streampca.experiments.study.batches import Batches, write_batch
 from streampca.io import open_matrix
 
 REFERENCE = ROOT / "results/reference"
@@ -171,23 +170,6 @@ def test_labels_are_drawn_as_typed(tmp_path):
     assert [text.get_text() for text in legend.texts[1:]] == [*labels[:-2], "a\nb", r"\$x\$"]
 
 
-def test_further_replicates_continue_the_settings_own(tmp_path):
-    draws = {"setting": "S", "seed": 0, "k": 1, "eigenvalues": [4.0] + [1.0] * 19, "rotate": False}
-    draws |= {"radius": "f", "df": None}
-    # Steps this short leave a start where chance put it.
-    methods = {
-        name: {"method": name, "estimator": "streampca.ECA", "module": "streampca", "args": args}
-        for name, args in {"good": {}, "stuck": {"warm_scale": 1e-9}}.items()
-    }
-    run_methods(tmp_path / "all", draws | {"sizes": [[4000, 5]]}, methods)
-    job = {"draws": draws | {"sizes": [[4000, 2]]}, "replicates": 3, "methods": methods.values()}
-    failures.write_table(tmp_path / "csv", job)
-    further = pd.DataFrame(read_batches([tmp_path / "all"], methods)).query("replicate >= 2")
-    table = pd.read_csv(tmp_path / "csv")
-    np.testing.assert_allclose(table.error, further.groupby("method").error.mean(), rtol=1e-6)
-    assert list(table.failures) == [0, 3]
-
-
 def test_only_new_and_edited_tasks_make_a_batch(tmp_path):
     def planned(*names):
         return Batches(str(tmp_path), [({"name": n}, [str(tmp_path / f"{n}.py")]) for n in names])
@@ -216,3 +198,7 @@ def test_drift_is_found(tmp_path):
     missing, moved = drift.differences(run, REFERENCE, drift.TOLERANCE)
     assert "1 rows are missing" in missing
     assert "drifted in 1 of" in moved
+    (only_moved,) = drift.differences(run, REFERENCE, drift.TOLERANCE, whole=False)
+    assert "drifted in 1 of" in only_moved
+    (empty,) = drift.differences(tmp_path, REFERENCE, drift.TOLERANCE, whole=False)
+    assert "nothing could be compared" in empty

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 
+from streampca.experiments.study.catalogue import THEORY_STUDIES
+
 pytestmark = pytest.mark.xdist_group("workflow")
 QUICK = ROOT / "workflow/configs/quick.yaml"
 MINE = """\ufeffsettings:\r
@@ -16,6 +18,8 @@ MINE = """\ufeffsettings:\r
 methods:\r
   first_axes: {estimator: my_method.FirstAxes, label: "$cost <b>"}\r
 """
+ONLY = """{name: alone, only: [mine], settings: {mine: {figure: new}}, plots: {formats: [svg]},
+theory: null, benchmark: null}"""
 MY_METHOD = """import numpy as np
 class FirstAxes:
     def __init__(self, n_components): self.k = n_components
@@ -67,8 +71,11 @@ def test_the_run_makes_every_table_and_figure(folder):
     assert list(long.extrapolated) == [False, True] * 2
     plain = traces.query("study == 'stream' and method == 'kendall_plain'")
     assert (plain.peak_mb > 2 * 8 * plain.p**2 / 1e6).all()
+    assert list(plain.extrapolated) == [False, True]
     assert list(pd.read_csv(results / "failures.csv").replicates) == [4, 4]
-    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * 15
+    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * (
+        9 + len(THEORY_STUDIES)
+    )
     assert not list(folder.glob("results/**/*.h5ad"))
 
 
@@ -110,7 +117,10 @@ def test_a_new_spectrum_and_method_run_alone(folder):
     pd.testing.assert_frame_equal(after[after.setting != "mine"], before)
 
     (folder / "my_method.py").write_text(MY_METHOD.replace("2 *", "3 *"))
-    ran = jobs(snakemake(folder, "--", "results/quick/summary.csv", configs=["mine.yaml"]))
-    assert ran == {"run_methods": 1, "simulation_tables": 1}
+    (folder / "only.yaml").write_text(ONLY)
+    ran = jobs(snakemake(folder, configs=["mine.yaml", "only.yaml"]))
+    assert ran == {"run_methods": 1, "simulation_tables": 1, "figures_summary": 1, "provenance": 1}
+    assert [path.name for path in (folder / "figures/alone").iterdir()] == ["new.svg"]
+    assert set(pd.read_csv(folder / "results/alone/summary.csv").setting) == {"mine"}
     (log,) = folder.glob("results/_jobs/logs/run_methods/mine.*/1.log")
     assert re.findall(r"^(\w+): ", log.read_text(), re.MULTILINE) == ["first_axes"]

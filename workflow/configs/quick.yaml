@@ -14,7 +14,8 @@ settings:
   p400_spiked: null
 monte_carlo_draws: 1e5
 failures: {setting: S1, replicates: 4}
-resources: {n: 100, p: [100, 200], k3_at: 100, long_n: 4000, kendall_n: [500], tradeoff_setting: S1}
+resources: {n: 100, p: [100, 200], k3_at: 100, long_n: 4000, kendall_n: [500],
+  kendall_sampled_from: 200, tradeoff_setting: S1}
 genomics:
   warm_scales: [15, 50]
   datasets:

@@ -151,4 +151,4 @@ rule genomics_table:
 rule genomics:
     """The genomics table alone."""
     input:
-        rules.genomics_table.output,
+        rules.genomics_table.output if "genomics" in study.config else [],

@@ -36,8 +36,8 @@ rule trace_methods:
 rule resources_table:
     localrule: True
     input:
+        **({"summary": rules.simulation_tables.output.summary} if study.settings else {}),
         traces=batch_files(TRACES),
-        summary=rules.simulation_tables.output.summary,
         code=code("resources.table"),
     output:
         table=report(f"{RESULTS}/resources.csv", f"{CAPTIONS}/resources.rst", category="Tables"),

@@ -4,12 +4,20 @@ RUNS = batched(
     {
         key: [
             (method, code("simulation.errors") + sources(method["module"]))
-            for method in setting.methods.values()
+            for method in [*setting.methods.values(), *study.further[name]]
         ]
-        for key, setting in zip(DRAWS, study.settings.values())
+        for key, (name, setting) in zip(DRAWS, study.settings.items())
     },
 )
-SPECTRA = keyed({name: setting.spectrum for name, setting in study.settings.items()})
+SPECTRA = batched(
+    "constants",
+    {"all": [(one.spectrum, code("simulation.constants")) for one in study.settings.values()]},
+)
+FURTHER_TABLES = {
+    name: report(f"{RESULTS}/{name}.csv", f"{CAPTIONS}/{name}.rst", category="Tables")
+    for name in ("further", "failures")
+    if name in study.tables
+}
 
 
 rule run_methods:
@@ -24,8 +32,9 @@ rule run_methods:
         step="simulation.errors.run_methods",
         draws=lambda wildcards: DRAWS[wildcards.key],
         methods=tasks_of(RUNS),
+        workers=lambda wildcards, threads: max(1, threads // one_core(wildcards)),
     priority: lambda wildcards: len(DRAWS[wildcards.key]["eigenvalues"])
-    threads: one_core
+    threads: share_of_cores
     resources:
         mem_mb=1000,
         runtime=120,
@@ -35,55 +44,15 @@ rule run_methods:
         STEP
 
 
-if study.failures:
-
-    rule count_failures:
-        input:
-            code=code("simulation.failures")
-            + sources(*(method["module"] for method in study.failures["methods"])),
-            after=COMPILED,
-        output:
-            table=f"{JOBS}/failures/{fingerprint(study.failures)}.csv",
-        log:
-            f"{LOGS}/count_failures/{fingerprint(study.failures)}.log",
-        params:
-            step="simulation.failures.write_table",
-            job=study.failures,
-        priority: len(study.failures["draws"]["eigenvalues"])
-        threads: one_core
-        resources:
-            mem_mb=1000,
-            runtime=30,
-        conda:
-            CONDA
-        script:
-            STEP
-
-    rule failures_table:
-        """Studies with the same setting share the count."""
-        localrule: True
-        input:
-            rules.count_failures.output.table,
-        output:
-            report(f"{RESULTS}/failures.csv", f"{CAPTIONS}/failures.rst", category="Tables"),
-        log:
-            f"{LOGS}/{study.name}/failures_table.log",
-        conda:
-            CONDA
-        shell:
-            "cp {input:q} {output:q} 2> {log:q}"
-
-
 rule spectrum_constants:
-    input:
-        code=code("simulation.constants"),
     output:
-        row=f"{JOBS}/constants/{{key}}.json",
+        rows=f"{JOBS}/constants/{{key}}/{{batch}}.json",
     log:
-        f"{LOGS}/spectrum_constants/{{key}}.log",
+        f"{LOGS}/spectrum_constants/{{key}}/{{batch}}.log",
     params:
         step="simulation.constants.write_constants",
-        spectrum=lambda wildcards: SPECTRA[wildcards.key],
+        spectra=tasks_of(SPECTRA),
+    priority: 1
     threads: one_core
     resources:
         mem_mb=500,
@@ -98,9 +67,10 @@ rule simulation_tables:
     localrule: True
     input:
         errors=batch_files(RUNS),
-        rows=expand(rules.spectrum_constants.output.row, key=SPECTRA),
+        spectra=batch_files(SPECTRA),
         code=code("simulation.table"),
     output:
+        **FURTHER_TABLES,
         simulation=f"{RESULTS}/simulation.csv",
         constants=report(
             f"{RESULTS}/constants.csv", f"{CAPTIONS}/constants.rst", category="Tables"
@@ -112,7 +82,10 @@ rule simulation_tables:
         step="simulation.table.write_tables",
         stamps=stamps(RUNS),
         settings={name: setting.caption for name, setting in study.settings.items()},
+        spectrum_stamps=stamps(SPECTRA),
         labels=study.labels,
+        counted=study.failures,
+    priority: FIRST
     resources:
         mem_mb=500,
         runtime=5,

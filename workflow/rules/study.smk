@@ -54,6 +54,12 @@ def one_core(wildcards):
     return 1 if workflow.non_local_exec else max(1, ALL_CORES // thread_count(-1))
 
 
+def share_of_cores(wildcards):
+    """With fewer settings than cores, each spreads its samples over several."""
+    real = 1 if workflow.non_local_exec else min(ALL_CORES, thread_count(-1))
+    return one_core(wildcards) * max(1, real // len(study.settings))
+
+
 def code(*modules):
     """The files of some modules of streampca.experiments, and of all that they import."""
     return sources(*(f"streampca.experiments.{module}" for module in modules))
@@ -65,7 +71,7 @@ def keyed(jobs):
 
 
 def figure_files(names, folder=FIGURES):
-    formats = study.config.get("plots", {}).get("formats", ["png", "pdf"])
+    formats = PLOTS["formats"] if "plots" in study.config else []
     return [f"{folder}/{name}.{kind}" for name in names for kind in formats]
 
 
@@ -116,7 +122,8 @@ def tables_to_judge(wildcards):
     """Those that this run is asked for, and those that are there. The rest is "not run"."""
     targets = set(map(str, getattr(workflow.dag_settings, "targets", None) or []))
     asked = {f"{name}.csv": targets != {"theory"} for name in study.tables}
-    asked |= {f"theory/{name}.csv": "theory" in targets for name in THEORY_STUDIES}
+    if "theory" in study.config:
+        asked |= {f"theory/{name}.csv": "theory" in targets for name in THEORY_STUDIES}
     paths = {f"{RESULTS}/{name}": wanted for name, wanted in asked.items()}
     return [path for path, wanted in paths.items() if wanted or Path(path).exists()]
 

@@ -23,5 +23,6 @@ rule theory_study:
 
 rule theory:
     input:
+        expand(rules.theory_study.output.table, study=THEORY_STUDIES),
         figure_files(f"theory-{name}" for name in THEORY_STUDIES),
         f"{RESULTS}/claims.csv",

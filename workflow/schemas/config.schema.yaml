@@ -2,21 +2,22 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The workflow's configuration, after null entries are removed and numbers are parsed.
 type: object
 additionalProperties: false
-required: [name, seed, "n", replicates, alpha, radius, settings, methods, monte_carlo_draws,
-  resources, genomics, theory, benchmark]
+required: [name, seed, "n", replicates, alpha, radius]
 properties:
   name: {$ref: "#/$defs/name"}
   seed: {type: integer, minimum: 0}
   "n": {$ref: "#/$defs/sizes"}
   replicates: {$ref: "#/$defs/replicates"}
   alpha: {$ref: "#/$defs/alpha"}
+  warm_scale: {$ref: "#/$defs/positive"}
   radius: {$ref: "#/$defs/radius"}
   df: {$ref: "#/$defs/positive"}
   contamination: {$ref: "#/$defs/minority"}
   monte_carlo_draws: {type: integer, minimum: 1000}
+  only: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+  further_replicates: {type: boolean}
   settings:
     type: object
-    minProperties: 1
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties:
       type: object
@@ -37,11 +38,11 @@ properties:
         "n": {$ref: "#/$defs/sizes"}
         replicates: {$ref: "#/$defs/replicates"}
         alpha: {$ref: "#/$defs/alpha"}
+        warm_scale: {$ref: "#/$defs/positive"}
         methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
-        figure: {enum: [comparison, highp]}
+        figure: {$ref: "#/$defs/name"}
   methods:
     type: object
-    minProperties: 1
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties:
       type: object
@@ -51,6 +52,7 @@ properties:
         estimator: {type: string}
         args: {type: object}
         label: {type: string}
+        skip: {type: array, items: {type: string}}
   failures:
     type: object
     additionalProperties: false
@@ -68,13 +70,15 @@ properties:
       k3_at: {type: integer, minimum: 4}
       long_n: {type: integer, minimum: 8}
       kendall_n: {$ref: "#/$defs/sizes"}
+      kendall_sampled_from: {$ref: "#/$defs/count"}
       tradeoff_setting: {type: string}
   genomics:
     type: object
     additionalProperties: false
-    required: [k, warm_scales, tuning_cells, power_tol, kendall_limit, datasets]
+    required: [k, warm_scales, tuning_cells, power_tol, kendall_limit]
     properties:
       k: {$ref: "#/$defs/count"}
+      target_sum: {$ref: "#/$defs/total"}
       warm_scales: {$ref: "#/$defs/positives"}
       tuning_cells: {type: integer, minimum: 20}
       power_tol: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
@@ -106,6 +110,7 @@ properties:
                 cells: {type: integer, minimum: 50}
                 genes: {type: integer, minimum: 50}
             preprocess: {enum: [lognorm, none]}
+            target_sum: {$ref: "#/$defs/total"}
             layer: {type: string}
             raw: {type: boolean}
             genome: {type: string}
@@ -187,6 +192,11 @@ $defs:
   sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
   positive: {type: number, exclusiveMinimum: 0}
   positives: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+  total:
+    type: [number, string]
+    exclusiveMinimum: 0
+    pattern: "^median(?![\\s\\S])"
+    description: a positive number or 'median'
   minority: {type: number, minimum: 0, exclusiveMaximum: 0.5}
   alpha: {type: number, exclusiveMinimum: 0.5, exclusiveMaximum: 1}
   radius: {enum: [f, gaussian, t, log_cauchy]}

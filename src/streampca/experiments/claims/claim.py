@@ -1,11 +1,14 @@
 """A claim, and how its verdict is reached."""
 
+import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import permutations
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from streampca.experiments.claims.intervals import Mean
 from streampca.experiments.study.verdicts import Verdict, all_of, holds
@@ -74,8 +77,9 @@ class Claim:
 
 @dataclass
 class Finding:
-    """One of the paper's conclusions, and the claims that make it up."""
+    """One of the paper's conclusions, where it stands, and the claims that make it up."""
 
+    place: str
     statement: str
     claims: list[Claim]
     in_numbers: Callable[[Evidence], str]
@@ -101,8 +105,44 @@ def close_to(
         ours = value(evidence)
         return f"{ours:.4g} {unit}".strip(), holds(1 / factor <= ours / paper <= factor)
 
-    rule = f"within {factor - 1:.1%}" if factor < 1.2 else f"within a factor of {factor:g}"
+    rule = f"within a factor of {factor:g}"
     return Claim(key, statement, f"{paper:g} {unit}".strip(), rule, judge, timed)
+
+
+def no_more_than(
+    key: str,
+    statement: str,
+    paper: float,
+    unit: str,
+    factor: float,
+    value: Callable[[Evidence], float],
+    timed: bool = False,
+) -> Claim:
+    """A claim that Algorithm A costs little. Less than the paper's cost bears it out too."""
+
+    def judge(evidence: Evidence) -> Outcome:
+        ours = value(evidence)
+        return f"{ours:.4g} {unit}", holds(ours / paper <= factor)
+
+    rule = f"at most {factor:g} times the paper's"
+    return Claim(key, statement, f"{paper:g} {unit}", rule, judge, timed)
+
+
+def slope_weights(sizes: Iterable[float]) -> NDArray[np.float64]:
+    """Times the logs of the values at these sizes, they give the least-squares slope."""
+    x = np.log(list(sizes))
+    return (x - x.mean()) / ((x - x.mean()) ** 2).sum()
+
+
+def slope(sizes: Iterable[float], ratios: list[Mean]) -> tuple[float, float]:
+    """Of the error against n on log axes, with its standard error. `ratios` are over V/n."""
+    weights = slope_weights(sizes)
+    value = weights @ np.log([ratio.value for ratio in ratios]) - 1
+    return float(value), math.hypot(*weights * [ratio.relative_error for ratio in ratios])
+
+
+def slopes_in_words(fits: Iterable[tuple[float, float]]) -> str:
+    return ", ".join(f"{value:.2f} ± {error:.2f}".replace("-", "−") for value, error in fits)
 
 
 def alike(means: list[Mean], factor: float) -> Verdict:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from streampca.experiments.claims.claim import (
@@ -15,25 +14,29 @@ from streampca.experiments.claims.claim import (
     NotRun,
     Outcome,
     alike,
-    close_to,
     listing,
+    slope,
+    slopes_in_words,
 )
 from streampca.experiments.claims.intervals import Interval, Mean
 from streampca.experiments.study import paper
-from streampca.experiments.study.verdicts import all_of
+from streampca.experiments.study.verdicts import all_of, holds
 
-_PAIRINGS = ("eca_disjoint", "eca_overlapping")
-_FROM_N, _LARGEST_N = 1600, 6400
-# Halfway from −1 to −1/2, the next usual rate. It also shuts out the last iterate's −2/3.
-_SLOPE_BAND = (-1.25, -0.75)
+LARGEST_N = paper.SIZES[-1][0]
+SLOPE_BAND = (-1.25, -0.75)
+LARGEST_FACTOR = 15
+#: The S1 spectrum at growing p, and the factor by which its errors over V_k/n may differ.
+GROWING_P, LARGEST_SPREAD = ("S1", "p100", "p200", "p400"), 2
+_CONSTANT_FACTOR = 1.005
 _SLOPE_RULE = "the slopes (disjoint, overlapping, HL, ZWF) lie between −1.25 and −0.75"
 _OVERLAP_RULE = "overlapping over disjoint error, as a geometric mean over n, is below 1"
-_LARGEST_FACTOR = 15
 _LARGEST_DELTA = 1 / 8
+_CURVES = "Figures 1 and 2"
 
 
 def findings() -> Iterator[Finding]:
-    yield Finding("The gap and V_k of S1 to S4 are as printed", list(_constants()), _worst_constant)
+    statement = "The gap and V_k of S1 to S4 are as printed"
+    yield Finding("Section 6.1", statement, list(_constants()), _worst_constant)
 
     statement = "from n = 1600 every curve is parallel to V_k/n"
     each = [
@@ -48,6 +51,7 @@ def findings() -> Iterator[Finding]:
     ]
     pooled = partial(_slopes, list(paper.SETTINGS))
     yield Finding(
+        _CURVES,
         "The error falls as 1/n",
         [*each, Claim("slope", "The same, over all settings", "slope −1", _SLOPE_RULE, pooled)],
         lambda evidence: f"Mean slopes of disjoint, overlapping, HL and ZWF: {pooled(evidence)[0]}",
@@ -64,7 +68,7 @@ def findings() -> Iterator[Finding]:
         )
         for name in paper.SETTINGS
     ]
-    yield Finding(statement.capitalize(), each, _overlapping_range)
+    yield Finding(_CURVES, statement.capitalize(), each, _overlapping_range)
 
     statement = "Algorithm A is within a constant factor of HL and ZWF"
     each = [
@@ -72,12 +76,12 @@ def findings() -> Iterator[Finding]:
             f"{name}-factor",
             f"{name}: {statement}",
             "a constant, not printed",
-            f"from n = 1600 both pairings have at most {_LARGEST_FACTOR} times their error",
+            f"from n = 1600 both pairings have at most {LARGEST_FACTOR} times their error",
             partial(_factor, name),
         )
         for name in paper.SETTINGS
     ]
-    yield Finding(statement, each, _factor_range)
+    yield Finding(_CURVES, statement, each, _factor_range)
 
     statement = "The error depends on V_k, not on p"
     dimension = Claim(
@@ -95,6 +99,7 @@ def findings() -> Iterator[Finding]:
         _failures,
     )
     yield Finding(
+        "Figure 2",
         statement,
         [dimension, failures],
         lambda evidence: f"Error over V_k/n at p = 30, 100, 200, 400: {_dimension(evidence)[0]}",
@@ -104,32 +109,37 @@ def findings() -> Iterator[Finding]:
 def _constants() -> Iterator[Claim]:
     for setting, printed in paper.CONSTANTS.items():
         for column, value in zip(("gap", "V_k"), printed, strict=True):
-            for suffix, way in (("", "quadrature"), ("_monte_carlo", "Monte Carlo")):
-                ours = partial(_constant, setting, column + suffix)
-                statement = f"{setting}: {column}, by {way}"
-                yield close_to(f"{setting}-{column}{suffix}", statement, value, "", 1.005, ours)
+            rule = f"within {_CONSTANT_FACTOR - 1:.1%}, by quadrature and by Monte Carlo"
+            judge = partial(_constant, setting, column, value)
+            yield Claim(f"{setting}-{column}", f"{setting}: {column}", f"{value:g}", rule, judge)
 
 
-def _constant(setting: str, column: str, evidence: Evidence) -> float:
+def _constant(setting: str, column: str, printed: float, evidence: Evidence) -> Outcome:
     evidence.require("spectra", setting)
-    return float(evidence.row("constants", setting=setting)[column])
+    values = evidence.row("constants", setting=setting)[[column, f"{column}_monte_carlo"]].dropna()
+    agrees = all(1 / _CONSTANT_FACTOR <= value / printed <= _CONSTANT_FACTOR for value in values)
+    return listing(values, ".4g"), holds(agrees)
 
 
 def _worst_constant(evidence: Evidence) -> str:
+    for setting in paper.CONSTANTS:
+        evidence.require("spectra", setting)
     worst = max(
-        abs(_constant(setting, column, evidence) / value - 1)
+        abs(evidence.row("constants", setting=setting)[column] / value - 1)
         for setting, printed in paper.CONSTANTS.items()
         for column, value in zip(("gap", "V_k"), printed, strict=True)
     )
     return f"By quadrature, at most {worst:.2%} apart"
 
 
-def _curve(evidence: Evidence, setting: str, method: str, least: int = _FROM_N) -> dict[int, Mean]:
+def _curve(
+    evidence: Evidence, setting: str, method: str, least: int = paper.FROM_N
+) -> dict[int, Mean]:
     """The error over V_k/n at each n, from the figures' replicates and any further ones."""
     evidence.require("simulated", setting)
     parts = [evidence.rows("summary", setting=setting, method=method)]
     with suppress(NotRun):
-        parts.append(evidence.rows("failures", setting=setting, method=method))
+        parts.append(evidence.rows("further", setting=setting, method=method))
     curve = {}
     for n, rows in pd.concat(parts).query(f"n >= {least}").groupby("n"):
         weights = rows.replicates / rows.replicates.sum() / rows.prediction
@@ -142,17 +152,13 @@ def _slopes(settings: list[str], evidence: Evidence) -> Outcome:
     fits = []
     for method in paper.METHODS:
         curves = [_curve(evidence, setting, method) for setting in settings]
-        x = np.log([n for curve in curves for n in curve])
         means = [mean for curve in curves for mean in curve.values()]
-        weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
-        slope = weights @ np.log([mean.value for mean in means]) - 1  # V_k/n has been divided out
-        fits.append((slope, math.hypot(*weights * [mean.relative_error for mean in means])))
-    text = ", ".join(f"{slope:.2f} ± {error:.2f}".replace("-", "−") for slope, error in fits)
-    return text, all_of(Interval.around(*fit).within(*_SLOPE_BAND) for fit in fits)
+        fits.append(slope((n for curve in curves for n in curve), means))
+    return slopes_in_words(fits), all_of(Interval.around(*fit).within(*SLOPE_BAND) for fit in fits)
 
 
 def _overlap_ratios(setting: str, evidence: Evidence) -> list[Mean]:
-    disjoint, overlapping = (_curve(evidence, setting, method, 0) for method in _PAIRINGS)
+    disjoint, overlapping = (_curve(evidence, setting, method, 0) for method in paper.PAIRINGS)
     return [overlapping[n].over(disjoint[n]) for n in disjoint]
 
 
@@ -175,18 +181,18 @@ def _factors(setting: str, evidence: Evidence) -> list[Mean]:
 
 def _factor(setting: str, evidence: Evidence) -> Outcome:
     factors = _factors(setting, evidence)
-    return f"{_span(factors)} times", all_of(one.within(most=_LARGEST_FACTOR) for one in factors)
+    return f"{_span(factors)} times", all_of(one.within(most=LARGEST_FACTOR) for one in factors)
 
 
 def _factor_range(evidence: Evidence) -> str:
     factors = [factor for name in paper.SETTINGS for factor in _factors(name, evidence)]
-    text = f"The paper prints no factor. Ours is {_span(factors)}, which is partly our c = 15"
+    text = f"The paper prints no factor. Ours is {_span(factors)}, which is partly our choice of c"
     with suppress(NotRun):
         gains = []
         for name in paper.SETTINGS:
             evidence.require("lower_scale", name)
             lower, usual = (
-                _curve(evidence, name, method)[_LARGEST_N]
+                _curve(evidence, name, method)[LARGEST_N]
                 for method in (paper.LOWER_SCALE, "eca_overlapping")
             )
             if lower.value < usual.value:
@@ -205,11 +211,11 @@ def _span(means: list[Mean], form: str = ".1f") -> str:
 
 def _dimension(evidence: Evidence) -> Outcome:
     disjoint, overlapping = (
-        [_curve(evidence, name, method)[_LARGEST_N] for name in ("S1", "p100", "p200", "p400")]
-        for method in _PAIRINGS
+        [_curve(evidence, name, method)[LARGEST_N] for name in GROWING_P]
+        for method in paper.PAIRINGS
     )
     texts = [listing((mean.value for mean in means), ".1f") for means in (disjoint, overlapping)]
-    verdict = all_of([alike(disjoint, 2), alike(overlapping, 2)])
+    verdict = all_of(alike(means, LARGEST_SPREAD) for means in (disjoint, overlapping))
     return "disjoint {}; overlapping {}".format(*texts), verdict
 
 
@@ -217,7 +223,7 @@ def _failures(evidence: Evidence) -> Outcome:
     evidence.require("simulated", "p400")
     texts: list[str] = []
     shares: list[Interval] = []
-    for method in _PAIRINGS:
+    for method in paper.PAIRINGS:
         rows = evidence.rows("failures", setting="p400", method=method)
         texts.append(f"{method.removeprefix('eca_')} {listing(rows.failures, 'd')}")
         shares += map(Interval.of_share, rows.failures, rows.replicates)

@@ -12,6 +12,7 @@ from streampca.experiments.claims.claim import (
     Outcome,
     close_to,
     listing,
+    no_more_than,
 )
 from streampca.experiments.claims.intervals import Interval
 from streampca.experiments.study import paper
@@ -25,6 +26,7 @@ _SPREAD = 1 - min(_SCORES.values()) / max(_SCORES.values())
 
 def findings() -> Iterator[Finding]:
     yield Finding(
+        "Table 1",
         "On 1.3 million cells Algorithm A nearly matches ZWF, in less time",
         list(_claims()),
         lambda evidence: f"{_closeness(evidence)[0]} of its similarity; {_order(evidence)[0]}",
@@ -43,7 +45,8 @@ def _claims() -> Iterator[Claim]:
         )
         seconds = paper.TABLE_1[method][0]
         ours = partial(_value, method, "seconds")
-        yield close_to(
+        compared = no_more_than if method in paper.PAIRINGS else close_to
+        yield compared(
             f"table1-time-{method}", f"Table 1, {name}: time", seconds, "s", 3, ours, timed=True
         )
     statement = "Table 1: both pairings score nearly as well as ZWF"

@@ -6,25 +6,33 @@ from functools import partial
 
 import numpy as np
 
-from streampca.experiments.claims.claim import Claim, Evidence, Finding, Outcome, close_to, listing
+from streampca.experiments.claims.claim import (
+    Claim,
+    Evidence,
+    Finding,
+    Outcome,
+    close_to,
+    listing,
+    no_more_than,
+)
+from streampca.experiments.study import paper
 from streampca.experiments.study.verdicts import holds
 
 ECA, HL, ZWF = "eca_disjoint", "kendall", "spatial_sign"
 _NAMES = {ECA: "Algorithm A", HL: "HL", ZWF: "ZWF"}
-_MEGABYTES = [
-    *[(ECA, 100, 1, 0.03), (ECA, 1000, 1, 0.10), (ECA, 1000, 3, 0.20), (ECA, 4000, 1, 0.34)],
-    *[(HL, 100, 1, 1.2), (HL, 4000, 1, 282), (ZWF, 100, 1, 1.4), (ZWF, 4000, 1, 295)],
-]
-_SECONDS = {ECA: 0.12, ZWF: 7.9, HL: 40.1}
+_LONG_SECONDS = {ECA: 8.3, HL: 7560}
+_MEMORY_FACTOR, _TIME_FACTOR = 1.5, 3
 #: What a version adds to a method's name.
 _PLAIN, _TUNED = "_plain", ""
 
 
 def findings() -> Iterator[Finding]:
     statement = "Algorithm A's memory is linear in p, and HL's and ZWF's quadratic"
-    yield Finding(statement, _with_tuned(_memory_claims), _memory_at_4000)
+    yield Finding("Figure 3", statement, _with_tuned(_memory_claims), _memory_at_4000)
     statement = "Algorithm A is far faster than ZWF and HL"
-    yield Finding(statement, _with_tuned(_time_claims), _time_at_4000)
+    yield Finding("Section 6.4", statement, _with_tuned(_time_claims), _time_at_4000)
+    statement = "HL and ZWF take the memory and time that are printed"
+    yield Finding("Section 6.4", statement, _with_tuned(_batch_claims), _batch_costs)
 
 
 def _with_tuned(claims: Callable[[str], Iterator[Claim]]) -> list[Claim]:
@@ -33,10 +41,7 @@ def _with_tuned(claims: Callable[[str], Iterator[Claim]]) -> list[Claim]:
 
 
 def _memory_claims(version: str) -> Iterator[Claim]:
-    for method, p, k, value in _MEGABYTES:
-        statement = f"{_NAMES[method]}: memory at p = {p}, k = {k}"
-        ours = partial(_peak, method + version, p, k)
-        yield close_to(f"memory-{method}-{p}-{k}", statement, value, "MB", 1.5, ours)
+    yield from _printed_memory(ECA, version, no_more_than)
     for method, power in ((ECA, 1), (HL, 2), (ZWF, 2)):
         yield Claim(
             f"growth-{method}",
@@ -46,30 +51,52 @@ def _memory_claims(version: str) -> Iterator[Claim]:
             partial(_growth, method + version, power),
         )
     for method, ratio in ((HL, 827), (ZWF, 864)):
-        statement = f"{_NAMES[method]}'s memory over Algorithm A's at p = 4000"
-        ours = partial(_ratio, method, version, 4000)
-        yield close_to(f"ratio-{method}", statement, ratio, "", 1.5, ours)
+        yield Claim(
+            f"ratio-{method}",
+            f"{_NAMES[method]}'s memory over Algorithm A's at p = 4000",
+            str(ratio),
+            f"at least the paper's over {_MEMORY_FACTOR}",
+            partial(_advantage, method, version, ratio),
+        )
         statement = f"That ratio's growth for {_NAMES[method]}, from p = 2000 to 4000"
         ours = partial(_doubling, method, version)
         yield close_to(f"doubling-{method}", statement, 2, "", 1.25, ours)
 
 
 def _time_claims(version: str) -> Iterator[Claim]:
-    for method, seconds in _SECONDS.items():
-        statement, ours = f"{_NAMES[method]}: time at p = 4000", partial(_time, method + version)
-        yield close_to(f"time-{method}", statement, seconds, "s", 3, ours, timed=True)
-    statement, order = (
-        "At p = 4000 Algorithm A is fastest, then ZWF, then HL",
-        partial(_order, version),
-    )
+    yield from _printed_times(ECA, version, no_more_than)
+    statement = "At p = 4000 Algorithm A is fastest, then ZWF, then HL"
+    order = partial(_order, version)
     yield Claim("time-order", statement, "0.12, 7.9, 40.1 s", "the same order", order, timed=True)
-    for method, seconds in ((ECA, 8.3), (HL, 7560)):
-        statement = f"{_NAMES[method]}: time for S1 at n = 400,000, extrapolated"
-        ours = partial(_long, method + version)
-        yield close_to(f"long-{method}", statement, seconds, "s", 3, ours, timed=True)
     statement = "At n = 400,000 HL is far slower than Algorithm A, by extrapolation"
     order = partial(_long_order, version)
     yield Claim("long-order", statement, "910 times", "at least 100 times", order, timed=True)
+
+
+def _batch_claims(version: str) -> Iterator[Claim]:
+    for printed in (_printed_memory, _printed_times):
+        for method in (HL, ZWF):
+            yield from printed(method, version, close_to)
+
+
+def _printed_memory(method: str, version: str, rule: Callable[..., Claim]) -> Iterator[Claim]:
+    for name, p, k, value in paper.MEGABYTES:
+        if name == method:
+            statement = f"{_NAMES[method]}: memory at p = {p}, k = {k}"
+            ours = partial(_peak, method + version, p, k)
+            yield rule(f"memory-{method}-{p}-{k}", statement, value, "MB", _MEMORY_FACTOR, ours)
+
+
+def _printed_times(method: str, version: str, rule: Callable[..., Claim]) -> Iterator[Claim]:
+    for key, case, seconds, measured in (
+        ("time", "at p = 4000", paper.SECONDS, _time),
+        ("long", "for S1 at n = 400,000, extrapolated", _LONG_SECONDS, _long),
+    ):
+        if method in seconds:
+            statement, ours = f"{_NAMES[method]}: time {case}", partial(measured, method + version)
+            yield rule(
+                f"{key}-{method}", statement, seconds[method], "s", _TIME_FACTOR, ours, timed=True
+            )
 
 
 def _traced(evidence: Evidence, method: str, column: str, **case: object) -> float:
@@ -98,12 +125,17 @@ def _ratio(method: str, version: str, p: int, evidence: Evidence) -> float:
     return _peak(method + version, p, 1, evidence) / _peak(ECA + version, p, 1, evidence)
 
 
+def _advantage(method: str, version: str, printed: float, evidence: Evidence) -> Outcome:
+    ratio = _ratio(method, version, 4000, evidence)
+    return f"{ratio:.4g}", holds(ratio >= printed / _MEMORY_FACTOR)
+
+
 def _doubling(method: str, version: str, evidence: Evidence) -> float:
     return _ratio(method, version, 4000, evidence) / _ratio(method, version, 2000, evidence)
 
 
 def _order(version: str, evidence: Evidence) -> Outcome:
-    times = [_time(method + version, evidence) for method in _SECONDS]
+    times = [_time(method + version, evidence) for method in paper.SECONDS]
     return f"{listing(times)} s", holds(times == sorted(times))
 
 
@@ -120,4 +152,18 @@ def _memory_at_4000(evidence: Evidence) -> str:
 def _time_at_4000(evidence: Evidence) -> str:
     return (
         f"Plain A, ZWF, HL at p = 4000: {_order(_PLAIN, evidence)[0]}. The paper: 0.12, 7.9, 40.1"
+    )
+
+
+def _batch_costs(evidence: Evidence) -> str:
+    memory = [
+        _peak(method + _PLAIN, p, k, evidence) / value
+        for method, p, k, value in paper.MEGABYTES
+        if method != ECA
+    ]
+    times = [_time(method + _PLAIN, evidence) / paper.SECONDS[method] for method in (HL, ZWF)]
+    times.append(_long(HL + _PLAIN, evidence) / _LONG_SECONDS[HL])
+    return (
+        f"Plain versions take {min(memory):.2f} to {max(memory):.2f} times the paper's memory, "
+        f"and {min(times):.1f} to {max(times):.1f} times its time"
     )

@@ -6,32 +6,49 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from streampca.experiments.claims.claim import Claim, Evidence, Finding, Outcome, alike, listing
+from streampca.experiments.claims.claim import (
+    Claim,
+    Evidence,
+    Finding,
+    Outcome,
+    alike,
+    listing,
+    slope,
+    slopes_in_words,
+)
+from streampca.experiments.claims.errors import SLOPE_BAND
 from streampca.experiments.claims.intervals import Interval, Mean
 from streampca.experiments.study.verdicts import all_of, holds
 
+#: The factor by which a steady error may vary with the gap, and that of an error that suffers.
+STEADY, SUFFERS = 3, 2
 _ROUNDING = 1e-10
 
 
 def findings() -> Iterator[Finding]:
     yield Finding(
+        "Sections 3 and 4",
         "Averaging adapts to an unknown gap, where other schedules suffer",
         list(_adaptivity_claims()),
         lambda evidence: f"Error over V/n as the gap shrinks: {_steady('average', evidence)[0]}",
     )
     yield Finding(
-        "The warm start works, as printed and with a lower c",
+        "Section 4",
+        "The warm start works, and better with a lower c than the theory's",
         list(_warm_start_claims()),
         lambda evidence: (
-            f"Printed constants: {_warm(89, 167, evidence)[0]}. Ours: {_warm(1, 15, evidence)[0]}"
+            f"With R = 1 and c = 15: {_warm_works(evidence)[0]}. "
+            f"With the theory's R = 89 and c = 167: {_warm(89, 167, evidence).value:.1f} V/n"
         ),
     )
     yield Finding(
+        "Section 5",
         "No moments are needed",
         list(_tail_claims()),
         lambda evidence: f"Ordinary PCA's error over Algorithm A's: {_pca_fails(evidence)[0]}",
     )
     yield Finding(
+        "Section 8",
         "k-PCA is 1-PCA in the exterior space",
         list(_exterior_claims()),
         lambda evidence: f"The iterates are {_iterates(evidence)[0]} apart",
@@ -54,32 +71,37 @@ def _adaptivity_claims() -> Iterator[Claim]:
         steady,
         partial(_steady, "corollary"),
     )
-    for key, statement, worse, better in (
-        ("tenth", "C/t suffers when C is ten times too small", "tenth", "tuned"),
-        ("tenfold", "C/t suffers when C is ten times too large", "tenfold", "tuned"),
-        ("last", "At t^(−α) the last iterate is worse than the average", "last", "average"),
-    ):
-        rule = "at least twice the error at every gap"
+    for key, size in (("tenth", "small"), ("tenfold", "large")):
         yield Claim(
-            f"adaptive-{key}", statement, "a larger error", rule, partial(_worse, worse, better)
+            f"adaptive-{key}",
+            f"C/t suffers when C is ten times too {size}",
+            "a larger error",
+            "at least twice the error at every gap",
+            partial(_suffers, key),
         )
+    yield Claim(
+        "adaptive-last",
+        "At t^(−α) the last iterate has a worse rate than the average",
+        "a suboptimal rate, and 1/n",
+        "over n, the last iterate's slope is above −0.75, and the average's below",
+        _rates,
+    )
 
 
 def _warm_start_claims() -> Iterator[Claim]:
-    works = "error at most 15 V/n at p = 100, n = 6400, α = 2/3"
     yield Claim(
-        "warm-printed",
-        "The printed warm start (R = 89, c = 167) gives the experiments' errors",
-        "near V/n",
-        works,
-        partial(_warm, 89, 167),
+        "warm-scale",
+        "A lower c than the theory's 167 does better on finite samples",
+        "a lower error",
+        "with R = 1, the error at c = 15 over that at c = 167 is below 1",
+        _lower_scale,
     )
     yield Claim(
         "warm-lower",
         "A lower c works in practice (R = 1, c = 15)",
         "near V/n",
-        works,
-        partial(_warm, 1, 15),
+        "error at most 15 V/n at p = 100, n = 6400, α = 2/3",
+        _warm_works,
     )
     yield Claim(
         "warm-bag",
@@ -137,19 +159,37 @@ def _values(means: list[Mean], form: str = ".3g") -> str:
 
 def _steady(schedule: str, evidence: Evidence) -> Outcome:
     means = _means(evidence.rows("adaptivity", schedule=schedule))
-    return _values(means), alike(means, 3)
+    return _values(means), alike(means, STEADY)
 
 
-def _worse(worse: str, better: str, evidence: Evidence) -> Outcome:
-    curves = (_means(evidence.rows("adaptivity", schedule=name)) for name in (worse, better))
+def _suffers(schedule: str, evidence: Evidence) -> Outcome:
+    curves = (_means(evidence.rows("adaptivity", schedule=name)) for name in (schedule, "tuned"))
     factors = list(map(Mean.over, *curves))
-    return f"{_values(factors, ',.1f')} times", all_of(one.within(least=2) for one in factors)
+    return f"{_values(factors, ',.1f')} times", all_of(one.within(least=SUFFERS) for one in factors)
 
 
-def _warm(runs: int, scale: int, evidence: Evidence) -> Outcome:
+def _rates(evidence: Evidence) -> Outcome:
+    curves = (evidence.rows("rates", schedule=name) for name in ("last", "average"))
+    last, average = (slope(rows.n, _means(rows)) for rows in curves)
+    edge = SLOPE_BAND[1]
+    sides = Interval.around(*last).within(least=edge), Interval.around(*average).within(most=edge)
+    return f"slopes {slopes_in_words([last, average])}", all_of(sides)
+
+
+def _warm(runs: int, scale: int, evidence: Evidence) -> Mean:
     rows = evidence.rows("warm_start", warm_runs=runs, warm_scale=scale)
     (mean,) = _means(rows[np.isclose(rows.alpha, 2 / 3)])
+    return mean
+
+
+def _warm_works(evidence: Evidence) -> Outcome:
+    mean = _warm(1, 15, evidence)
     return f"{mean.value:.1f} ± {mean.error:.1f} V/n", mean.within(most=15)
+
+
+def _lower_scale(evidence: Evidence) -> Outcome:
+    ratio = _warm(1, 15, evidence).over(_warm(1, 167, evidence))
+    return f"{ratio.value:.3f} ± {ratio.error:.3f}", ratio.within(most=1)
 
 
 def _bag(evidence: Evidence) -> Outcome:

@@ -13,7 +13,7 @@ from streampca._data import RowRange, Rows, as_rows
 from streampca._solvers.direct import add_all_pairs
 from streampca.estimators import BasePCA
 from streampca.estimators._methods import estimator_named
-from streampca.experiments.genomics.preparation import open_prepared
+from streampca.experiments.genomics.preparation import median_total, open_prepared
 from streampca.experiments.genomics.similarity import similarity
 from streampca.experiments.study.batches import Row, Task, write_batch
 from streampca.experiments.study.measuring import forked, peak_resident_mb, restart_peak
@@ -25,19 +25,20 @@ _TIMED_CELLS = 512
 def fit_methods(
     train: Path, test: Path, rows: Path, tasks: dict[str, Task], options: dict[str, Any]
 ) -> None:
+    if options["target_sum"] == "median":  # the test cells must get the training cells' total
+        options = options | {"target_sum": median_total(train)}
     fit = partial(forked, _fit_method, train, test, options)
     write_batch(rows, {stamp: [fit(task["method"])] for stamp, task in tasks.items()})
 
 
 def _fit_method(train: Path, test: Path, options: dict[str, Any], method: str) -> Row:
-    cells = open_prepared(train, options["preprocess"])
-    record = {key: options[key] for key in ("dataset", "preprocess", "k")} | {"method": method}
-    obstacle = _kendall_obstacle(cells, options["kendall_limit"]) if method == "kendall" else None
-    if obstacle is not None:
-        return record | obstacle
-    return record | _fit_and_score(
-        cells, open_prepared(test, options["preprocess"]), method, options
+    cells, held_out = (
+        open_prepared(path, options["preprocess"], options["target_sum"]) for path in (train, test)
     )
+    record = {key: options[key] for key in ("dataset", "preprocess", "target_sum", "k")}
+    obstacle = _kendall_obstacle(cells, options["kendall_limit"]) if method == "kendall" else None
+    found = obstacle or _fit_and_score(cells, held_out, method, options)
+    return record | {"method": method} | found
 
 
 def _estimator(method: str, options: dict[str, Any]) -> BasePCA:

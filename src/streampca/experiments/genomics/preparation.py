@@ -64,11 +64,19 @@ def prepare(source: Path, train: Path, test: Path, facts: Path, split: dict[str,
     facts.write_text(json.dumps(record))
 
 
-def open_prepared(path: Path, preprocess: str) -> LazyMatrix:
+def open_prepared(path: Path, preprocess: str, target_sum: float | None = None) -> LazyMatrix:
     with h5py.File(path, "r") as file:
         if (version := file.attrs.get("streampca_prepared_version")) != FORMAT_VERSION:
             raise ValueError(f"{path} has the prepared format {version}, not {FORMAT_VERSION}.")
-    return open_matrix(path, preprocess=preprocess)
+    return open_matrix(path, preprocess=preprocess, target_sum=target_sum)
+
+
+def median_total(path: Path) -> float:
+    """Of the cells that have counts."""
+    with open_prepared(path, "none") as cells:
+        rows = as_rows(cells)
+        totals = np.concatenate([block.row_sums() for block in rows.blocks(rows.spans())])
+    return float(np.median(totals[totals > 0])) if totals.any() else 1.0
 
 
 def shuffled_positions(names: pd.Index, seed: int) -> Ints:

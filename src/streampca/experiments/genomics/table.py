@@ -17,6 +17,7 @@ _COLUMNS = [
     *("warm_scale", "tol", "tuning_seconds", "preparation_seconds", "preparation_mb"),
     *("pairs", "extrapolated_seconds", "needed_mb", "preprocess", "train_cells", "test_cells"),
     *("genes", "entries", "paper_data", "paper_seconds", "paper_similarity", "total_seconds"),
+    "target_sum",
 ]
 _KINDS = {"simulated": "simulated counts", "real": "real cells", "supplied": "a supplied file"}
 _INTRODUCTION = (
@@ -62,9 +63,11 @@ def write_table(
 
 def _section(rows: pd.DataFrame) -> tables.Section:
     first = rows.iloc[0]
+    total = "" if pd.isna(first.target_sum) else f" to {first.target_sum:,.10g} counts a cell"
     text = (
         f"{first.train_cells:,} training and {first.test_cells:,} test cells, "
-        f"{first.genes:,} genes, {first.entries:,} entries; preprocessing: {first.preprocess}; "
+        f"{first.genes:,} genes, {first.entries:,} entries; "
+        f"preprocessing: {first.preprocess}{total}; "
         f"k = {first.k}. Splitting and shuffling took {first.preparation_seconds:.1f} s "
         f"and {first.preparation_mb:.0f} MB."
     )

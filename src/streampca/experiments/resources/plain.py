@@ -3,6 +3,7 @@
 Section 6.4 is judged on these, since the package's own versions are tuned.
 """
 
+import time
 from typing import Self
 
 import numpy as np
@@ -14,17 +15,22 @@ _MEDIAN_STEPS, _MEDIAN_TOLERANCE = 1000, 1e-8
 
 
 class PlainKendall:
-    """Han and Liu: the mean of d d' / |d|^2 over all pairs, in O(n^2 p^2)."""
+    """Han and Liu: the mean of d d' / |d|^2 over all pairs, in O(n^2 p^2).
 
-    def __init__(self, n_components: int = 1) -> None:
-        self.n_components = n_components
+    To be timed at a large p it can take the pairs of one row in `every`. That needs the same
+    memory, and `skipped_seconds_` is the time that the other rows would have added.
+    """
+
+    def __init__(self, n_components: int = 1, *, every: int = 1) -> None:
+        self.n_components, self.every = n_components, every
 
     def fit(self, X: Floats) -> Self:
         n, p = X.shape
-        tau = np.zeros((p, p))
-        for i in range(n - 1):
+        tau, started = np.zeros((p, p)), time.process_time()
+        for i in range(0, n - 1, self.every):
             signs = _signs(X[i + 1 :] - X[i])
             tau += signs.T @ signs
+        self.skipped_seconds_ = (self.every - 1) * (time.process_time() - started)
         tau *= 2 / (n * (n - 1))
         self.components_ = _leading(tau, self.n_components)
         return self

@@ -3,6 +3,7 @@
 import gc
 import time
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,17 @@ def trace_methods(rows: Path, jobs: dict[str, Task]) -> None:
 def _trace(job: Task) -> list[Row]:
     method = job["method"]
     # Compiled code is loaded once, here. No case inherits anything from another.
-    _warm_up(method, job["cases"][0])
-    found = [forked(measure, method, case, job["seed"]) for case in job["cases"]]
+    with suppress(ValueError):  # the case itself will meet it again
+        _warm_up(method, job["cases"][0])
+    found = []
+    for case in job["cases"]:
+        try:
+            found.append(forked(measure, method, case, job["seed"]))
+        except ValueError as refusal:
+            if case["study"] != "tradeoff":
+                raise
+            # As in the simulation, whose note names it.
+            print(f"{method['method']} is left out at n = {case['n']}: {refusal}")
     measured = [row for row in found if row["study"] == "long"]
     if measured and (last := measured[-1])["n"] < job["long_n"]:
         power = 2 if method["method"].startswith("kendall") else 1  # all pairs, or all rows
@@ -57,8 +67,8 @@ def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> Row:
     if tracing == "while timed":
         tracemalloc.start()
     level, started = restart_peak(), time.process_time()
-    _run(method, case, sample)
-    seconds, resident = time.process_time() - started, peak_resident_mb()
+    skipped = _run(method, case, sample)
+    seconds, resident = time.process_time() - started + skipped, peak_resident_mb()
     if tracing == "apart":
         tracemalloc.start()
         _run(method, case, sample)
@@ -71,7 +81,12 @@ def measure(method: dict[str, Any], case: dict[str, Any], seed: int) -> Row:
     }
     row |= {key: case[key] for key in ("p", "k", "n")}
     memory = {"peak_mb": peak, "resident_mb": resident - level, "process_mb": resident}
-    return row | {"seconds": seconds} | memory | {"extrapolated": False}
+    return (
+        row
+        | {"seconds": seconds}
+        | memory
+        | {"extrapolated": "every" in method["args"] and is_ours(method)}
+    )
 
 
 def _warm_up(method: dict[str, Any], case: dict[str, Any]) -> None:
@@ -79,8 +94,11 @@ def _warm_up(method: dict[str, Any], case: dict[str, Any]) -> None:
     _run(method, case, np.random.default_rng(0).standard_normal(shape), step=99)
 
 
-def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats, step: int = 0) -> Floats:
-    """Except in the long study the rows come as a stream, and a batch method must keep them."""
+def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats, step: int = 0) -> float:
+    """Except in the long study the rows come as a stream, and a batch method must keep them.
+
+    It returns the time of any work that the method left out.
+    """
     estimator = build(method, case["k"], 0, len(sample))
     if case["study"] == "long":
         estimator.fit(sample)
@@ -90,4 +108,5 @@ def _run(method: dict[str, Any], case: dict[str, Any], sample: Floats, step: int
             estimator.partial_fit(sample[start : start + step])
     else:
         estimator.fit(sample.copy())
-    return estimator.components_
+    _ = estimator.components_  # a stream finds them only when asked
+    return getattr(estimator, "skipped_seconds_", 0.0)

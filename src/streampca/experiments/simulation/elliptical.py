@@ -1,7 +1,6 @@
 """The paper's model, X = 5 + R Sigma^(1/2) U, with U uniform on the sphere."""
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,13 +78,10 @@ class Elliptical:
         raise ValueError(f"The radial law {self.radius!r} is unknown, or lacks its df.")
 
 
-def replicates_of(draws: dict[str, Any], further: int = 0) -> Iterator[tuple[int, int, int]]:
-    """Each n, replicate and seed: the setting's own, or so many further ones."""
-    for n, count in draws["sizes"]:
-        for replicate in range(count, count + further) if further else range(count):
-            yield n, replicate, seed_of(draws["seed"], draws["setting"], n, replicate)
+def sample_seed(draws: dict[str, Any], n: int, replicate: int) -> int:
+    return seed_of(draws["seed"], draws["setting"], n, replicate)
 
 
-def start_seed(sample_seed: int) -> int:
+def start_seed(of_sample: int) -> int:
     """The seed of every method that is fitted to a sample."""
-    return seed_of(sample_seed, "start") % 2**32
+    return seed_of(of_sample, "start") % 2**32

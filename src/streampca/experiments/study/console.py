@@ -43,11 +43,13 @@ class CompactProgress(logging.Filter):
 
 
 def closing_words(outputs: Iterable[str], results: str, figures: str) -> str:
-    """The verdicts, tables and figures among a run's `outputs`."""
+    """The notes, verdicts, tables and figures among a run's `outputs`."""
     paths, lines = sorted(set(map(Path, outputs))), []
+    if (summary := Path(results, "summary.csv")) in paths:
+        notes = "\n".join(dict.fromkeys(_column(summary, "note")))
+        lines += [f"Note:    {note}" for note in notes.splitlines() if note]
     if (claims := Path(results, "claims.csv")) in paths:
-        with claims.open(newline="", encoding="utf-8") as file:
-            counts = Counter(row["verdict"] for row in csv.DictReader(file))
+        counts = Counter(_column(claims, "verdict"))
         lines += [f"Claims:  {tally(counts)}", f"         {claims.with_suffix('.md')}"]
     tables = [path for path in paths if path.is_relative_to(results) and path.suffix == ".csv"]
     # A figure is listed once, in the last of its formats by the alphabet: png rather than pdf.
@@ -55,3 +57,8 @@ def closing_words(outputs: Iterable[str], results: str, figures: str) -> str:
     for title, shown in (("Tables:", tables), ("Figures:", list(drawn.values()))):
         lines += [f"{'' if at else title:9}{path}" for at, path in enumerate(shown)]
     return "\n".join(["", *lines])
+
+
+def _column(table: Path, name: str) -> list[str]:
+    with table.open(newline="", encoding="utf-8") as file:
+        return [row.get(name, "") for row in csv.DictReader(file)]

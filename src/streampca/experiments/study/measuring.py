@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import psutil
 
@@ -19,6 +19,14 @@ def forked(function: Callable[..., Result], *arguments: object) -> Result:
     """Call it in a process of its own, which has this one's imports and leaves nothing here."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:
         return process.submit(function, *arguments).result()
+
+
+def forked_map(function: Callable[[Any], Result], items: list[Any], workers: int) -> list[Result]:
+    """`map`, in so many forked processes; one worker is this process itself."""
+    if workers == 1:
+        return list(map(function, items))
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as processes:
+        return list(processes.map(function, items))
 
 
 def peak_resident_mb(pid: int | str = "self") -> float:

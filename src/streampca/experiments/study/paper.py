@@ -16,11 +16,15 @@ SETTINGS = {
 }
 #: Each n with its replicates.
 SIZES = [[800, 30], [1600, 30], [3200, 30], [6400, 20]]
+#: Its claims about the curves begin at this size.
+FROM_N = 1600
 #: The gap and V_k.
 CONSTANTS = {"S1": (0.221, 1.741), "S2": (0.462, 0.601), "S3": (0.236, 1.763), "S4": (0.201, 3.447)}
 
-# The warm-start constants are ours; docs/differences.md says why.
-_ECA = {"alpha": 2 / 3, "warm_runs": 1, "warm_scale": 15}
+#: Our c, which `claims.planning` chooses: ECA's default, unless a setting is listed.
+WARM_SCALE, RAISED_SCALES = 15, {"p400": 20}
+_ECA = {"alpha": 2 / 3, "warm_runs": 1, "warm_scale": WARM_SCALE}
+PAIRINGS = ("eca_disjoint", "eca_overlapping")
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "eca_disjoint": ("streampca.ECA", _ECA | {"pairs": "disjoint"}),
     "eca_overlapping": ("streampca.ECA", _ECA | {"pairs": "overlapping"}),
@@ -63,15 +67,15 @@ TABLE_1 = {
 }
 
 
-def spectrum_of(name: str) -> tuple[list[float], int] | None:
-    if name not in SETTINGS:
-        return None
+def spectrum_of(name: str) -> tuple[list[float], int]:
     p, k, spikes = SETTINGS[name]
     return [*spikes, *[1.0] * (p - len(spikes))], k
 
 
-def is_its_method(method: dict[str, Any] | None) -> bool:
-    return method is not None and _JUDGED.get(method["method"]) == (
-        method["estimator"],
-        method["args"],
-    )
+def is_its_method(method: dict[str, Any] | None, setting: str | None = None) -> bool:
+    if method is None or method["method"] not in _JUDGED:
+        return False
+    estimator, args = _JUDGED[method["method"]]
+    if method["method"] in PAIRINGS and setting in RAISED_SCALES:
+        args = args | {"warm_scale": RAISED_SCALES[setting]}
+    return (estimator, args) == (method["estimator"], method["args"])

@@ -6,12 +6,15 @@ from typing import Any, cast
 
 from streampca._solvers.oja import PolyakRuppertOja
 from streampca.estimators import StreamingPCA, TwoPhaseEstimator, empty_stream
+from streampca.experiments.study.catalogue import TABLES
 from streampca.experiments.study.config import refuse
 from streampca.experiments.study.methods import build, estimator_class
+from streampca.experiments.study.paper import WARM_SCALE
 
 _FORMS = ("spikes", "eigenvalues", "power_law", "geometric")
-_INHERITED = ("n", "replicates", "alpha", "radius", "df", "contamination")
+_INHERITED = ("n", "replicates", "alpha", "warm_scale", "radius", "df", "contamination")
 _LEAST_GAP = 1e-9  # relative; below it the constants are lost to rounding
+_ENOUGH_ROWS = 10**9
 
 
 @dataclass
@@ -35,6 +38,8 @@ def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
         raise refuse(place, f"the gap at k = {k} is zero: eigenvalues {k} and {k + 1} are equal.")
     if (entry["radius"] == "t") != ("df" in entry) and (entry["radius"] == "t" or "df" in own):
         raise refuse(place, "radius: t needs df, its degrees of freedom, and no other radius does.")
+    if min(entry["n"]) <= k + 1:
+        raise refuse(place, f"n = {min(entry['n'])} must exceed k + 1 = {k + 1}.")
     replicates = entry["replicates"]
     replicates = replicates if isinstance(replicates, dict) else {"default": replicates}
     sizes: list[list[Any]] = [
@@ -43,14 +48,13 @@ def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
     if missing := [n for n, count in sizes if count is None]:
         raise refuse(place, f"replicates gives no number for n = {missing[0]}, and no default.")
 
+    if entry.get("figure") in TABLES:
+        raise refuse(place, f"the figure {entry['figure']!r} is one of ours. Use another name.")
+
     methods = {}
-    for method in entry.get("methods", config["methods"]):
-        if method not in config["methods"]:
-            raise refuse(
-                place, f"the method {method!r} is not among {', '.join(config['methods'])}."
-            )
-        methods[method] = resolve_method(method, config, entry["alpha"])
-        require_fit(methods[method], p, k, sizes[0][0], place)
+    for method in _methods_of(name, config):
+        methods[method] = resolve_method(method, config, entry["alpha"], entry.get("warm_scale"))
+        require_fit(methods[method], p, k, place)
     shared = {"setting": name, "k": k, "eigenvalues": eigenvalues, "seed": config["seed"]}
     law = {"radius": entry["radius"], "df": entry["df"] if entry["radius"] == "t" else None}
     rotate = entry.get("rotate", False)
@@ -61,15 +65,16 @@ def resolve_setting(name: str, config: dict[str, Any]) -> Setting:
     caption = {
         "spectrum": ", ".join([formula, *remarks]),
         "figure": entry.get("figure", "comparison"),
-        "warm_starts": {
-            key: _warm_start(method, p, sizes[0][0]) for key, method in methods.items()
-        },
+        "warm_starts": {key: _warm_start(method, p) for key, method in methods.items()},
     }
     draws = shared | law | {"rotate": rotate, "sizes": sizes}
-    return Setting(shared | {"draws": config["monte_carlo_draws"]}, draws, methods, caption)
+    return Setting(shared | {"draws": config.get("monte_carlo_draws")}, draws, methods, caption)
 
 
-def resolve_method(name: str, config: dict[str, Any], alpha: float) -> dict[str, Any]:
+def resolve_method(
+    name: str, config: dict[str, Any], alpha: float, warm_scale: float | None = None
+) -> dict[str, Any]:
+    """`alpha` and `warm_scale` go to the paper's algorithm, unless its own `args` give them."""
     entry, place = config["methods"][name], f"methods.{name}"
     try:
         kind = estimator_class(entry["estimator"])
@@ -77,7 +82,8 @@ def resolve_method(name: str, config: dict[str, Any], alpha: float) -> dict[str,
         raise refuse(place, f"{entry['estimator']!r} cannot be imported ({error}).") from None
     if not isinstance(kind, type) or not hasattr(kind, "fit"):
         raise refuse(place, f"{entry['estimator']!r} is not a class with a fit method.")
-    args = ({"alpha": alpha} if issubclass(kind, TwoPhaseEstimator) else {}) | entry.get("args", {})
+    shared = {"alpha": alpha, "warm_scale": warm_scale or config.get("warm_scale", WARM_SCALE)}
+    args = (shared if issubclass(kind, TwoPhaseEstimator) else {}) | entry.get("args", {})
     return {
         "method": name,
         "estimator": entry["estimator"],
@@ -86,22 +92,35 @@ def resolve_method(name: str, config: dict[str, Any], alpha: float) -> dict[str,
     }
 
 
-def require_fit(method: dict[str, Any], p: int, k: int, n: int, place: str) -> None:
-    """Refuse arguments, or a sample size, that the method would refuse in its job."""
+def require_fit(method: dict[str, Any], p: int, k: int, place: str, n: int | None = None) -> None:
+    """Refuse arguments that the method would refuse in its job: at this n, or else at any."""
     try:
-        estimator = build(method, k, 0)
-        if isinstance(estimator, StreamingPCA):
-            empty_stream(estimator, p, n)
-        elif n <= k + 1:
-            raise ValueError(f"n must exceed k + 1 = {k + 1}.")
+        if isinstance(estimator := build(method, k, 0), StreamingPCA):
+            _stream_of(estimator, p, n)
     except (TypeError, ValueError) as error:
-        raise refuse(place, f"methods.{method['method']} cannot run at n = {n}: {error}") from None
+        where = f" at n = {n}" if n else ""
+        raise refuse(place, f"methods.{method['method']} cannot run{where}: {error}") from None
 
 
-def _warm_start(method: dict[str, Any], p: int, n: int) -> str:
+def _stream_of(estimator: StreamingPCA[Any], p: int, n: int | None = None) -> object:
+    return empty_stream(estimator, p, n or getattr(estimator, "n_samples", None) or _ENOUGH_ROWS)
+
+
+def _methods_of(setting: str, config: dict[str, Any]) -> list[str]:
+    """Those that it lists. Otherwise all that do not skip it, or all if every one does."""
+    known = config.get("methods", {})
+    listed = config["settings"][setting].get("methods", [])
+    if unknown := [name for name in listed if name not in known]:
+        problem = f"the method {unknown[0]!r} is not among {', '.join(known)}."
+        raise refuse(f"settings.{setting}", problem)
+    usual = [name for name, entry in known.items() if setting not in entry.get("skip", [])]
+    return listed or usual or list(known)
+
+
+def _warm_start(method: dict[str, Any], p: int) -> str:
     if not isinstance(estimator := build(method, 1, 0), TwoPhaseEstimator):
         return ""
-    stream = cast(PolyakRuppertOja, empty_stream(estimator, p, n))
+    stream = cast(PolyakRuppertOja, _stream_of(estimator, p))
     return f"R = {stream.warm_runs}, c = {stream.warm_scale:.4g}, α = {stream.alpha:.3g}"
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-_NAMES = ("setting", "method", "dataset", "label", "paper", "ours", "tuned")
+_NAMES = ("setting", "method", "dataset", "label", "paper", "ours", "tuned", "figure", "note")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _LATEX = {
     "\\": r"\textbackslash{}",
