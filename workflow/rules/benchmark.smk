@@ -1,8 +1,17 @@
 from streampca.experiments.benchmark.cases import benchmark_cases
 
+
+def crowded_file(cells, genes, sample=1):
+    return f"data/simulated/crowded{cells}-genes{genes}-seed{study.seed}-sample{sample}.h5"
+
+
 BENCHMARK = study.config["benchmark"]
 CASES = keyed(benchmark_cases(BENCHMARK | {"seed": study.seed}))
-HELD_OUT = simulated_file(min(4000, BENCHMARK["cells"]), BENCHMARK["genes"], sample=2)
+HELD_OUT = crowded_file(min(4000, BENCHMARK["cells"]), BENCHMARK["genes"], sample=2)
+GENERATOR = [
+    f"streampca.experiments.{module}"
+    for module in ("benchmark.crowded_cells", "genomics.simulated_cells")
+]
 PEERS = {"peers": f"{JOBS}/peers/installed"} if "peers_python" in BENCHMARK else {}
 
 
@@ -26,11 +35,35 @@ rule benchmark_peers:
         STEP
 
 
+rule simulate_crowded_cells:
+    input:
+        code=sources(*GENERATOR, "streampca._kernels.counts", deep=False),
+    output:
+        path="data/simulated/crowded{cells}-genes{genes}-seed{seed}-sample{sample}.h5",
+    log:
+        f"{LOGS}/simulate_crowded_cells/{{cells}}-{{genes}}-{{seed}}-{{sample}}.log",
+    params:
+        step="benchmark.crowded_cells.write_crowded_cells",
+        cells=lambda wildcards: int(wildcards.cells),
+        genes=lambda wildcards: int(wildcards.genes),
+        seed=lambda wildcards: int(wildcards.seed),
+        sample=lambda wildcards: int(wildcards.sample),
+        threads=2,
+    threads: lambda wildcards: max(2, one_core(wildcards))
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        CONDA
+    script:
+        STEP
+
+
 rule benchmark_case:
     """It claims every core in order to run alone."""
     input:
         **PEERS,
-        cells=lambda wildcards: simulated_file(CASES[wildcards.key]["cells"], BENCHMARK["genes"]),
+        cells=lambda wildcards: crowded_file(CASES[wildcards.key]["cells"], BENCHMARK["genes"]),
         held_out=HELD_OUT,
         code=code(*(f"benchmark.{name}" for name in ("runner", "ours", "peers", "floors"))),
         after=COMPILED,
@@ -53,7 +86,7 @@ rule benchmark_case:
 
 rule benchmark_cluster:
     input:
-        cells=simulated_file(BENCHMARK["cells"], BENCHMARK["genes"]),
+        cells=crowded_file(BENCHMARK["cells"], BENCHMARK["genes"]),
         code=code("benchmark.cluster"),
         after=COMPILED,
     output:

@@ -16,10 +16,10 @@ from streampca._kernels.panels import Floats, Ints
 from streampca._utils.machine import ordered_map
 from streampca.io.storage import atomic_path, require_disk
 
-GENES = 27_998
+GENES, TYPES = 27_998, 20
 _SILENT_SHARE = 3_983 / GENES
 _MEAN_MOLECULES = 4_891
-_LIBRARIES, _TYPES, _STATES = 133, 20, 60
+_LIBRARIES, _STATES = 133, 60
 _RATE_SPREAD = 2.3  # of log gene rates; gives about 2,000 genes a cell
 _CHUNK_BYTES = 2**16
 _BATCH = 512
@@ -28,19 +28,32 @@ _BATCH = 512
 class CellModel:
     """`seed` fixes the tissue, and `sample` which of its cells are drawn."""
 
+    #: The share of the genes that each programme marks: the shared one, the types, the states.
+    marked = [0.0] + [0.05] * TYPES + [0.01] * _STATES
+
     def __init__(self, cells: int, genes: int, seed: int, sample: int = 1) -> None:
         self.cells, self.genes, self.seed, self.sample = cells, genes, seed, sample
         rng = np.random.default_rng([seed, 0])
         rates = np.exp(_RATE_SPREAD * np.minimum(rng.standard_normal(genes), 3.2))
         rates[rng.random(genes) < _SILENT_SHARE] = 0.0
-        marked = [0.0] + [0.05] * _TYPES + [0.01] * _STATES
-        self.tables = np.stack([_programme(rates, share, rng) for share in marked])
-        frequencies = 1 / np.arange(1, _TYPES + 1)
+        self.tables = np.stack([_programme(rates, share, rng) for share in self.marked])
+        frequencies = 1 / np.arange(1, TYPES + 1)
         self.type_shares = rng.dirichlet(30 * frequencies / frequencies.sum(), _LIBRARIES)
         self.depths = rng.lognormal(-0.02, 0.2, _LIBRARIES)
 
     def library_of(self, cells: Ints) -> Ints:
         return cells * _LIBRARIES // self.cells
+
+    def mixture(self, types: Ints, rng: np.random.Generator) -> Floats:
+        """The weight of each programme in cells of these types."""
+        n = len(types)
+        mixture = np.zeros((n, len(self.tables)))
+        mixture[:, 0] = 1.0
+        mixture[np.arange(n), 1 + types] = rng.gamma(8.0, 0.25 / 8, n)
+        mixture[:, 1 + TYPES :] = rng.gamma(
+            0.15, 0.15 / np.arange(2, _STATES + 2) ** 0.5, (n, _STATES)
+        )
+        return mixture
 
     def draw(self, span: Span) -> tuple[Ints, Ints, Ints, Ints]:
         """Types, numbers of genes, genes and counts of the cells in `span`."""
@@ -48,12 +61,7 @@ class CellModel:
         library = self.library_of(np.arange(*span))
         n = len(library)
         types = rng.multinomial(1, self.type_shares[library]).argmax(axis=1)
-        mixture = np.zeros((n, len(self.tables)))
-        mixture[:, 0] = 1.0
-        mixture[np.arange(n), 1 + types] = rng.gamma(8.0, 0.25 / 8, n)
-        mixture[:, 1 + _TYPES :] = rng.gamma(
-            0.15, 0.15 / np.arange(2, _STATES + 2) ** 0.5, (n, _STATES)
-        )
+        mixture = self.mixture(types, rng)
         depth = _MEAN_MOLECULES * self.depths[library] * rng.lognormal(-0.1, 0.45, n)
         molecules = rng.poisson(mixture * (depth / mixture.sum(axis=1))[:, None])
         slots = rng.integers(0, 2**TABLE_BITS, molecules.sum(), dtype=np.uint16)
@@ -105,8 +113,12 @@ class _ChunkWriter:
 def write_cells(
     path: Path, cells: int, genes: int = GENES, seed: int = 0, sample: int = 1, threads: int = 1
 ) -> None:
+    write_model(path, CellModel(cells, genes, seed, sample), threads)
+
+
+def write_model(path: Path, model: CellModel, threads: int) -> None:
     """Write a legacy 10x HDF5 file. The extra dataset `cell_types` holds the truth."""
-    model = CellModel(cells, genes, seed, sample)
+    cells, genes = model.cells, model.genes
     require_disk(path.parent, 2 * cells * min(genes, 2200), "The simulated file")
     with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
         file.attrs["description"] = "Simulated by streampca; these are not real cells."
