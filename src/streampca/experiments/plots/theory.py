@@ -45,6 +45,26 @@ def adaptivity(table: pd.DataFrame) -> Figure:
     return style.finish(figure, note, "Oja's algorithm as the eigengap shrinks")
 
 
+def rates(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = style.panels(1, height=3.3)
+    for name, curve in table.groupby("schedule", sort=False):
+        label, *look = _SCHEDULES[name]
+        axes.errorbar(curve.n, curve.ratio, curve.ratio_se, label=label, **style.look(*look))
+    # An error of the order of the step, n^(-2/3), is n^(1/3) times the prediction.
+    last = table[table.schedule == "last"]
+    growth = last.n ** (1 / 3)
+    height = 1.5 * (last.ratio / growth).max()
+    axes.plot(last.n, height * growth, color=style.GREY, ls=":", label="Slope 1/3")
+    axes.axhline(1, color=style.INK, lw=0.8, zorder=1)
+    axes.set(xlabel="rows $n$", ylabel=RATIO)
+    style.log_axes(axes, table.n)
+    note = (
+        f"Simulated rows of unit length, p = 10, k = 1, eigengap {table.gap.iloc[0]:g}. "
+        f"A flat curve has the rate 1/n. {_BARS}"
+    )
+    return style.finish(figure, note, "The last iterate and the average, as n grows")
+
+
 def warm_start(table: pd.DataFrame) -> Figure:
     import seaborn as sns  # it takes a second, which the other figures are spared
 

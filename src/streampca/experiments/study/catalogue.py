@@ -6,6 +6,7 @@ from streampca.experiments.study import paper
 
 THEORY_STUDIES = (
     "adaptivity",
+    "rates",
     "warm_start",
     "bag_of_medians",
     "heavy_tails",
