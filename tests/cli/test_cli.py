@@ -19,7 +19,7 @@ from files import annotated, counts, lognorm, write_10x, write_market
 from scipy import sparse
 
 from streampca import PCA
-from streampca._diagnostics.scores import ScorePass
+from streampca._diagnostics.scores import _Scorer
 from streampca.cli.checkpoint import Checkpoint
 from streampca.estimators._methods import METHODS
 
@@ -197,7 +197,7 @@ def test_ctrl_c_while_writing_keeps_the_old_output(cli, monkeypatch, output):
         raise KeyboardInterrupt
 
     Path(output).write_text("old")
-    monkeypatch.setattr(ScorePass, "_measure", interrupted)
+    monkeypatch.setattr(_Scorer, "measure", interrupted)
     cli("fit", "cells.h5", "-o", output, code=130)
     assert (sorted(os.listdir()), Path(output).read_text()) == (["cells.h5", output], "old")
 
@@ -237,7 +237,7 @@ def test_a_legacy_console_gets_utf8_scores_and_a_hangup_leaves_nothing(cli):
     program = """
 import signal, sys, streampca.cli, streampca.cli.table_output as table_output
 streampca.cli.app(["fit", "δ.csv", "-k", "1"], standalone_mode=False)
-table_output._as_text = lambda name: signal.raise_signal(signal.SIGHUP)
+table_output.as_text = lambda name: signal.raise_signal(signal.SIGHUP)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 streampca.cli.app(["fit", "δ.csv", "-o", "out.csv"])
 """

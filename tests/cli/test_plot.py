@@ -71,7 +71,8 @@ def test_crowded_names_neither_overlap_nor_leave_their_panel(page):
         assert len(boxes) == count
         assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
         assert all(axes.bbox.contains(*corner) for box in boxes for corner in box.corners())
-    assert {text.get_text()[-1] for text in figure.axes[3].get_legend().get_texts()} == set("01234")
+    listed = [text.get_text() for text in figure.axes[3].get_legend().get_texts()]
+    assert {entry.split(" (")[0][-1] for entry in listed} == set("01234")
 
 
 @pytest.mark.parametrize(

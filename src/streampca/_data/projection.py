@@ -74,13 +74,24 @@ class Projection:
 
     def with_residuals(self, block: Block) -> tuple[Floats, Floats]:
         """The scores, and each row's distance from the subspace."""
-        scores = self.of_block(block := block.double())
         if not isinstance(block, SparseBlock):
-            return scores, row_lengths(block.data - self.center - scores @ self.components)
+            return self._dense_residuals(block)
+        scores = self._of_sparse(block := block.double())
         radii = np.empty(len(block))
         sparse_radii(*block.entries, self.center, np.empty_like(self.center), radii)
         within = np.minimum(row_lengths(scores) / np.maximum(radii, SHORTEST), 1.0)
         return scores, radii * np.sqrt((1 - within) * (1 + within))
+
+    def _dense_residuals(self, block: Block) -> tuple[Floats, Floats]:
+        rows = block.floats() if self.dtype == np.float32 else block.toarray()
+        center, vectors = self._by_precision[rows.dtype.type]
+        scores, lengths = np.empty((len(rows), len(self.components))), np.empty(len(rows))
+        for first, last in divide(0, len(rows), max(16, _CACHED_VALUES // len(center))):
+            offsets = rows[first:last] - center
+            scores[first:last] = own = offsets @ vectors
+            offsets -= own @ vectors.T
+            lengths[first:last] = row_lengths(offsets.astype(float, copy=False))
+        return scores, lengths
 
     def of_rows(self, rows: Rows, threads: int = 1) -> Floats:
         n, k = rows.n, len(self.components)

@@ -61,7 +61,7 @@ def _dominant_columns(result: Result) -> list[int]:
 
 
 def _warn_of_a_row(result: Result, row_names: Sequence[str]) -> None:
-    rows, estimate, ordinary = result.scores.rows, result.estimate, result.is_ordinary
+    rows, estimate, ordinary = result.scores.rows, result.estimate, result.fit.is_ordinary
     ratio, leading = result.scores.variances().ratio, len(result.scores.farthest)
     for component, (row, size) in enumerate(result.scores.farthest):
         if rows.n > 2 * leading and result.scores.share_of_farthest(component) >= _ALONE:

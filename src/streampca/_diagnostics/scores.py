@@ -1,16 +1,16 @@
-"""One pass that projects rows and measures the variance of their scores."""
+"""The last pass: it projects the rows, and sums what the variances and the block errors need."""
 
-from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from streampca._data import Block, ColumnSums, DenseBlock, Projection, Rows, Span
+from streampca._diagnostics.dependence import Dependence, Groups, GroupSums, probes_beyond
 from streampca._diagnostics.outliers import Distances, OutlierRule
-from streampca._kernels.panels import Floats
-from streampca._solvers.estimate import Estimate, Variances, variances_from
-from streampca._utils.machine import serial_blas
+from streampca._kernels.panels import Floats, Mask
+from streampca._solvers.estimate import Errors, Estimate, Variances, variances_from
+from streampca._utils.machine import require_memory, serial_blas
 
 _WATCHED = 3  # leading components whose largest score is noted
 
@@ -21,58 +21,120 @@ class Scored(NamedTuple):
     distances: Distances | None
 
 
-class ScorePass:
-    """Iterate over it for each span of rows; then ask for `variances`.
+class _Sums(NamedTuple):
+    of_scores: ColumnSums
+    of_features: ColumnSums | None
+    by_group: GroupSums | None
 
-    With a `rule` it also judges the rows. `farthest` has, for the first few components, the row
-    with the largest score and its size.
+    def plus(self, other: "_Sums") -> "_Sums":
+        return _Sums(
+            self.of_scores.plus(other.of_scores),
+            self.of_features and other.of_features and self.of_features.plus(other.of_features),
+            self.by_group and other.by_group and self.by_group.plus(other.by_group),
+        )
+
+
+class _Scorer(NamedTuple):
+    """The work on one block. `projection` is on the k components, and then on any probes."""
+
+    projection: Projection
+    k: int
+    rule: OutlierRule | None
+    groups: Groups | None
+    kept: Mask | None
+    sums_features: bool
+    gives_scores: bool = True
+
+    def measure(self, start: int, block: Block) -> tuple[tuple[Floats, Distances | None], _Sums]:
+        block, center = block.double() if block.is_sparse else block, self.projection.center
+        scores, probed = np.hsplit(self.projection.of_block(block), [self.k])
+        distances = None
+        if self.rule is not None:
+            plain = Projection(self.projection.components[: self.k], center)
+            distances = self.rule.judge(block, plain)
+        by_group, counted = self.groups and self.groups.sums(start, scores, probed), scores
+        if self.kept is not None:
+            kept = np.flatnonzero(self.kept[start : start + len(block)])
+            block, counted = block[kept], scores[kept]
+        of_scores = DenseBlock(counted).column_sums(np.zeros(self.k))
+        of_features = block.column_sums(center) if self.sums_features else None
+        given = scores if self.gives_scores else scores[:0].copy()
+        return (given, distances), _Sums(of_scores, of_features, by_group)
+
+
+class ScorePass:
+    """Iterate over it for each span of rows, or call `run`. Then ask for the rest.
+
+    With a `rule` it also judges the rows, and with `groups` it measures their dependence. All rows
+    are scored, but the variances are of those that `rows` keeps. `spread` is the root of their sum
+    of squares about the mean, if that is known. After iterating, `farthest` has for the first few
+    components the row with the largest score, and its size.
     """
 
     def __init__(
-        self, rows: Rows, estimate: Estimate, threads: int, rule: OutlierRule | None = None
+        self,
+        rows: Rows,
+        estimate: Estimate,
+        threads: int,
+        rule: OutlierRule | None = None,
+        groups: Groups | None = None,
+        spread: float | None = None,
+        single: bool = False,
     ) -> None:
-        self.rows, self._threads, self._rule = rows, threads, rule
-        self._projection = Projection(estimate.components, estimate.center)
-        self._of_scores = ColumnSums(*np.zeros((2, len(estimate.components))))
-        self._of_features = ColumnSums(*np.zeros((2, rows.p)))
-        self.farthest = [(0, 0.0)] * min(_WATCHED, len(estimate.components))
+        self.rows, self.groups, self._threads, self._spread = rows, groups, threads, spread
+        directions, k = estimate.components, len(estimate.components)
+        if groups is not None:
+            directions = np.vstack([directions, probes_beyond(directions)])
+        projection = Projection(directions, estimate.center, single)
+        self._scorer = _Scorer(projection, k, rule, groups, rows.kept, spread is None)
+        self.farthest = [(0, 0.0)] * min(_WATCHED, k)
 
     def __iter__(self) -> Iterator[Scored]:
-        with serial_blas():
-            measured = self.rows.map(self._measure, self._threads)
-            for span, (scores, distances, of_scores, of_features) in zip(
-                self.rows.spans(), measured, strict=True
-            ):
-                part = Scored(span, scores, distances)
-                self._of_scores = self._of_scores.plus(of_scores)
-                self._of_features = self._of_features.plus(of_features)
-                for j, (_, size) in enumerate(self.farthest):
-                    if (sizes := np.abs(part.scores[:, j])).max() > size:
-                        self.farthest[j] = part.span[0] + int(sizes.argmax()), float(sizes.max())
-                yield part
+        for part in self._parts(self._scorer):
+            for j, (_, size) in enumerate(self.farthest):
+                if (sizes := np.abs(part.scores[:, j])).max() > size:
+                    self.farthest[j] = part.span[0] + int(sizes.argmax()), float(sizes.max())
+            yield part
+
+    def run(self, keep_scores: bool = False) -> Floats | None:
+        """The whole pass at once."""
+        n, k, dtype = self.rows.n * keep_scores, self._scorer.k, self._scorer.projection.dtype
+        doubles = n * k * np.dtype(dtype).itemsize // 8
+        require_memory(doubles, f"Holding {n:,} x {k:,} scores", "Transform the rows in parts.")
+        scores = np.empty((n, k), dtype)
+        for (start, stop), part, _ in self._parts(self._scorer._replace(gives_scores=keep_scores)):
+            scores[start:stop] = part
+        return scores if keep_scores else None
+
+    def spreads(self) -> tuple[Floats, float]:
+        """Roots of sums of squares about the mean: of each score, and of all features together."""
+        n, (of_scores, of_features, _) = self.rows.n_kept, self._sums
+        whole = np.hypot.reduce(of_features.spread(n)) if of_features else self._spread
+        return of_scores.spread(n), float(whole or 0.0)
 
     def variances(self) -> Variances:
         """The scores' variances, and their shares of the total; constant data have shares of 0."""
-        n = self.rows.n
-        spread, whole = self._of_scores.spread(n), np.hypot.reduce(self._of_features.spread(n))
-        return variances_from((spread / whole) ** 2 / n if whole else 0 * spread, 1 / n, whole, n)
+        n, (spreads, whole) = self.rows.n_kept, self.spreads()
+        return variances_from((spreads / whole) ** 2 / n if whole else 0 * spreads, 1 / n, whole, n)
+
+    def dependence(self, errors: Errors) -> Dependence:
+        """What becomes of `errors`, which are for independent rows, if only the groups are."""
+        assert self._sums.by_group is not None
+        return self._sums.by_group.dependence(errors, self.rows.p)
 
     def share_of_farthest(self, component: int) -> float:
         """Of a component's sum of squared scores."""
-        root = self._of_scores.root[component]
+        root = self._sums.of_scores.root[component]
         return float(self.farthest[component][1] / root) ** 2 if root else 0.0
 
-    def _measure(self, block: Block) -> tuple[Floats, Distances | None, ColumnSums, ColumnSums]:
-        block, distances = block.double(), None
-        if self._rule is None:
-            scores = self._projection.of_block(block)
-        else:
-            scores, residuals = self._projection.with_residuals(block)
-            distances = self._rule.judge(scores, residuals)
-        of_scores = DenseBlock(scores).column_sums(np.zeros(scores.shape[1]))
-        return scores, distances, of_scores, block.column_sums(self._projection.center)
+    def _parts(self, scorer: _Scorer) -> Iterator[Scored]:
+        with serial_blas(self._threads > 1):
+            measured = self.rows.map_at(scorer.measure, self._threads)
+            for span, (by_row, sums) in zip(self.rows.spans(), measured, strict=True):
+                self._sums: _Sums = self._sums.plus(sums) if span[0] else sums
+                yield Scored(span, *by_row)
 
 
 def measured_variances(rows: Rows, estimate: Estimate) -> Variances:
-    deque(sweep := ScorePass(rows, estimate, 1), maxlen=0)
-    return sweep.variances()
+    (last := ScorePass(rows, estimate, 1)).run()
+    return last.variances()

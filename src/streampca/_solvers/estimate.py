@@ -20,12 +20,21 @@ class Errors(NamedTuple):
     subspace: float
     components: Floats
 
+    @classmethod
+    def unknown(cls, k: int, p: int) -> "Errors":
+        """Where nothing can be estimated, the error is that of a subspace drawn at random."""
+        return cls(k * (1 - k / p), np.ones(k))
+
+    def inflated(self, factors: Floats | float, p: int) -> "Errors":
+        """As if each component had so many times fewer rows."""
+        k, each = len(self.components), self.components
+        outward = each * min(self.subspace / max(each.sum(), 1e-300), 1.0)
+        subspace = min(float(with_fewer_rows(outward, factors).sum()), p - k)
+        return Errors(subspace, with_fewer_rows(each, factors))
+
     def with_gaps(self, missing_share: float, p: int) -> "Errors":
         """Filled values tell nothing new, and they also hide their share of the noise."""
-        factor, k = (1 - missing_share) ** -2, len(self.components)
-        return Errors(
-            min(factor * self.subspace, k, p - k), np.minimum(factor * self.components, 1)
-        )
+        return self.inflated((1 - missing_share) ** -2, p)
 
     def rules(self, k: int) -> Rules:
         yield {"subspace": FINITE, "components": Array((k,))}
@@ -39,6 +48,11 @@ class Variances(NamedTuple):
 
     def rules(self, k: int) -> Rules:
         yield {"explained": Array((k,), UP_TO_INFINITY), "ratio": Array((k,))}
+
+
+def with_fewer_rows(squared_sines: Floats, factors: Floats | float) -> Floats:
+    """It is the squared tangent that grows in proportion, so a squared sine saturates at 1."""
+    return factors * squared_sines / (1 + (factors - 1) * squared_sines)
 
 
 def fix_signs(components: Floats, tie: float = 1e-9) -> Floats:

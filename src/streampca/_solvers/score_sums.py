@@ -19,7 +19,7 @@ from streampca._kernels.scores import (
     VARIANCE,
     add_scores,
 )
-from streampca._solvers.estimate import Errors, Variances, variances_from
+from streampca._solvers.estimate import Errors, Variances, variances_from, with_fewer_rows
 from streampca._solvers.state import Array, Between, Rules
 
 _TINY = 1e-300
@@ -121,9 +121,15 @@ class ScoreSums:
         # A direction without variance is any of those left, unless it is the only one.
         outside[(values[:k] <= 1e-13 * values[0]) & (p > k)] = 1.0
         outward = np.minimum(within[:, k:].sum(axis=1) + outside, 1.0)
-        return Errors(
-            min(float(outward.sum()), p - k), np.minimum(within.sum(axis=1) + outside, 1.0)
-        )
+        each = np.minimum(within.sum(axis=1) + outside, 1.0)
+        if in_sample and p > k:
+            # The centre and each component use up a row. Only the others tell of the noise.
+            left = n - 1 - np.arange(1, k + 1)
+            each[left <= 0] = 1.0
+            if left[-1] <= 0:
+                return Errors(Errors.unknown(k, p).subspace, each)
+            outward = with_fewer_rows(outward, n / left[-1])
+        return Errors(min(float(outward.sum()), p - k), each)
 
     def variances(self, values: Floats, n: float) -> Variances:
         """Each eigenvalue times the mean squared radius of its rows, plus the far rows."""

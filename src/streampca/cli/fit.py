@@ -8,9 +8,7 @@ from pathlib import Path
 
 from streampca._data import Source
 from streampca._diagnostics.dominance import check_fit
-from streampca._diagnostics.result import WELL_DETERMINED, Result
 from streampca._preprocessing import Dataset, Fill, requested_steps
-from streampca._solvers.solution import COVARIANCE, GRAM, SKETCH
 from streampca._utils.arguments import check_count
 from streampca._utils.machine import thread_count
 from streampca._utils.options import ReadOptions, StepOptions
@@ -23,6 +21,7 @@ from streampca.cli.fingerprint import digest_of
 from streampca.cli.inputs import (
     annotations_of,
     check_color,
+    check_label,
     counted,
     found_gaps,
     opened,
@@ -32,17 +31,12 @@ from streampca.cli.inputs import (
 from streampca.cli.model import Model
 from streampca.cli.options import PRINTED, FitOptions, OutputOptions, RunOptions
 from streampca.cli.results import write_results
+from streampca.cli.summary import say_errors, say_fitted
 from streampca.estimators import OrdinaryPCA, Progress, SketchECA, StreamingPCA
 from streampca.estimators._analysis import analyse
 from streampca.estimators._exact import Problem, imputation
 from streampca.estimators._methods import Method, method_named
 from streampca.io.lists import read_gene_list
-
-_ROUTES = {
-    COVARIANCE: "from the covariance matrix",
-    GRAM: "from the Gram matrix",
-    SKETCH: "from a sketch (our addition to the paper)",
-}
 
 
 def run_fit(
@@ -71,6 +65,7 @@ def run_fit(
         source = resources.enter_context(closing(opened(paths, reading, display)))
         protect_inputs(written, source.files)
         check_color(source, outputs)
+        check_label("--groups", fitting.groups, source)
         expect_counts = steps.preprocess == "none"
         steps = replace(
             steps, preprocess=steps.preprocess or ("lognorm" if source.is_10x else "none")
@@ -97,25 +92,24 @@ def run_fit(
             data,
             method,
             threads,
+            labels=None if fitting.groups is None else data.obs()[fitting.groups],
+            fill=fill,
             rule=outputs.is_h5ad or outputs.model is not None,
             judged=outputs.needs_distances,
             callback=follow,
             resume=checkpoint.progress if checkpoint else None,
         )
-        if fill is not None:
-            fill.use(result.estimate)  # so that the scores are those of `transform`
-            result = result._replace(
-                errors=result.errors and result.errors.with_gaps(fill.missing_share, data.p)
-            )
-        _say_fitted(result, fitting, data, display)
+        say_fitted(result.fit, fitting, data, display)
 
         settings = {"method": fitting.method, "seed": fitting.random_state, "trim": fitting.trim}
         settings |= {"preprocess": steps.preprocess, "counts": are_counts}
-        write_results(Model.of(result, data, reading, settings), result, obs, var, outputs, display)
+        model = Model.of(result, data, reading, settings)
+        write_results(model, result, obs, var, data.var_names, outputs, display)
         titles = source.features.at(data.columns).titles
         check_fit(result, obs.index, titles, source.likely_codes)
         if checkpoint is not None:
             checkpoint.path.unlink(missing_ok=True)
+        say_errors(result, fitting.groups, display)
         display.say(f"The scores hold {result.scores.variances().ratio.sum():.1%} of the variance.")
         display.say(f"Wrote {outputs.summary} after {time.monotonic() - started:.1f} s.")
 
@@ -132,12 +126,17 @@ def _method(fitting: FitOptions, running: RunOptions, paths: list[Path], default
         trim=fitting.trim or None,
         n_passes=fitting.n_passes,
         oversample=fitting.oversample,
+        half_life=fitting.half_life,
         warm_scale=fitting.warm_scale,
     )
     if fitting.checkpoint and not isinstance(method, Problem | StreamingPCA):
         raise ValueError(f"--checkpoint works with robust, pca, sketch and ECA, not with {name}.")
+    if fitting.groups and not isinstance(method, Problem | SketchECA):
+        raise ValueError(f"--groups works with robust, pca and sketch, not with {name}.")
     if fitting.scheduler and not isinstance(method, Problem | SketchECA):
         raise ValueError(f"--scheduler works with robust, pca and sketch, not with {name}.")
+    if fitting.half_life is not None and (fitting.scheduler or fitting.groups):
+        raise ValueError("--half-life takes the rows in order, so not by --scheduler or --groups.")
     if fitting.scheduler and PRINTED in paths:
         raise ValueError("--scheduler needs a file that the workers can read, not standard input.")
     return method
@@ -167,7 +166,8 @@ def _checkpoint(
         return None
     settings = vars(reading) | vars(steps) | {"impute": False}  # on or off, it changes no answer
     settings |= {
-        name: getattr(fitting, name) for name in ("method", "trim", "oversample", "warm_scale")
+        name: getattr(fitting, name)
+        for name in ("method", "trim", "oversample", "warm_scale", "half_life")
     }
     settings |= {"k": fitting.n_components, "seed": fitting.random_state}
     # These two have one stored name, since a fit by the default may be resumed on either route.
@@ -194,32 +194,3 @@ def _say_preprocessed(data: Dataset, steps: StepOptions, display: Display) -> No
     say_filtered(data, steps, display)
     scaled = ", scaled to unit variance" * steps.scale + ", scaled robustly" * steps.robust_scale
     display.say(f"Preprocessing: {steps.preprocess}; kept {counted(data.p, 'feature')}{scaled}.")
-
-
-def _say_fitted(result: Result, fitting: FitOptions, data: Dataset, display: Display) -> None:
-    k, passes = len(result.estimate.components), data.passes + result.passes + 1
-    how = fitting.method
-    if result.route is not None:
-        how = f"{'ordinary' if result.is_ordinary else 'robust'} PCA, {_ROUTES[result.route]}"
-    outcome = {True: ", converged", False: ", not known to have converged", None: ""}[
-        result.converged
-    ]
-    parts = [f"{data.passes} to preprocess"] * (data.passes > 0)
-    parts += [f"{result.passes} to fit", "1 to project"]
-    copied = " A temporary copy spared reading the input for each." * (
-        data.is_persisted and passes > 2
-    )
-    display.say(
-        f"Fitted {counted(k, 'component')} by {how}{outcome}. "
-        f"{passes} passes over the rows: {', '.join(parts)}.{copied}"
-    )
-    if (share := fitting.n_components or 1) < 1:
-        robustly = "" if result.is_ordinary else ", by a measure that heavy tails do not move"
-        display.say(f"No fewer hold over {100 * share:g}% of the variance{robustly}.")
-    if result.errors is not None:
-        verb = "is" if (well := result.well_determined()) == 1 or k == 1 else "are"
-        display.say(
-            f"{well} of {counted(k, 'leading component')} {verb} well determined: the "
-            f"estimated squared sine of each to the population's is under {WELL_DETERMINED:g}. "
-            f"That of the whole subspace is {result.errors.subspace:.2g}."
-        )

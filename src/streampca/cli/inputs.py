@@ -85,13 +85,18 @@ def annotations_of(data: Dataset, outputs: OutputOptions) -> tuple[pd.DataFrame,
 
 
 def check_color(source: Source, outputs: OutputOptions) -> None:
-    if outputs.color is None:
-        return
-    if outputs.plot is None:
+    if outputs.color is not None and outputs.plot is None:
         raise ValueError("--color colours the picture, so it needs --plot.")
+    check_label("--color", outputs.color, source)
+
+
+def check_label(flag: str, column: str | None, source: Source) -> None:
+    if column is None:
+        return
     columns = list(source.read_obs()) if source.read_obs else []
-    if outputs.color not in columns:
+    if column not in columns:
         raise ValueError(
-            f"--color: {source.name} has no obs column {outputs.color!r}. "
-            f"Its columns: {listed(columns, 30)}."
+            f"{flag}: {source.name} has no obs column {column!r}. "
+            f"Its columns: {listed(columns, 30)}. In a table, `exclude` makes a column of numbers "
+            "a label."
         )

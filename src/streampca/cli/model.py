@@ -20,7 +20,7 @@ from streampca._utils.options import ReadOptions
 from streampca.cli.hdf5_output import with_columns, write_element
 from streampca.io.storage import reporting_damage
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _CHOICE_OF_MATRIX = ("layer", "raw", "genome", "modality", "feature_type")
 _FLOATS = ("float64", "float32")
@@ -57,7 +57,7 @@ class Model:
             features,
             counted,
             settings,
-            result.errors,
+            result.fit.errors,
             result.rule,
         )
 

@@ -26,6 +26,12 @@ class FitOptions:
         None, "So many passes of the sketch, or auto (the default) to converge."
     )
     trim: bool = option(False, "Fit again without the outliers.")
+    groups: str | None = option(
+        None, "A column of labels, such as donors, if only its groups of rows are independent."
+    )
+    half_life: float | None = option(
+        None, "Follow rows that change, by the sketch: a row counts half after so many more."
+    )
     oversample: int | None = option(None, "Spare directions of the sketch.")
     warm_scale: float | None = option(None, "ECA's warm-start constant c.")
     random_state: int = option(0, "Seeds every random choice.")
@@ -37,7 +43,7 @@ class FitOptions:
 @dataclass
 class OutputOptions:
     output: Path = option(PRINTED, "An .h5ad, .csv or .tsv file; - prints CSV.")
-    outliers: bool = option(False, "Add two distances and an outlier flag to each row.")
+    outliers: bool = option(False, "Flag anomalies and outliers, and say how far and in what.")
     with_labels: bool = option(False, "Add the input's label columns to a table of scores.")
     loadings: Path | None = option(None, "Write each feature's loadings: .csv or .tsv.")
     model: Path | None = option(None, "Also write the model alone. An .h5ad output is a model too.")

@@ -15,6 +15,7 @@ from streampca.cli.display import Display
 from streampca.cli.hdf5_output import new_h5ad, with_columns, write_element
 from streampca.cli.model import Model
 from streampca.cli.options import PRINTED, OutputOptions
+from streampca.cli.summary import say_flagged
 from streampca.cli.table_output import loading_lines, score_lines, write_table
 from streampca.io.storage import atomic_paths, require_disk
 
@@ -39,7 +40,7 @@ class _Recorder:
             yield part
 
     def distances(self) -> Distances:
-        return Distances(*map(np.concatenate, zip(*self._distances, strict=True)))
+        return Distances.joined(self._distances)
 
 
 def write_results(
@@ -47,10 +48,14 @@ def write_results(
     result: Result,
     obs: pd.DataFrame,
     var: pd.DataFrame,
+    features: pd.Index,
     outputs: OutputOptions,
     display: Display,
 ) -> None:
-    """`obs` and `var` have the input's annotations of the scored rows and the features."""
+    """`obs` and `var` have the input's annotations of the scored rows and the model's features.
+
+    `features` names the columns of the scored rows, which may come in another order.
+    """
     (n, k), output = (len(obs), len(model.components)), outputs.output
     recorder = _Recorder(result, display)
     with atomic_paths() as staged:
@@ -58,13 +63,15 @@ def write_results(
             require_disk(output.resolve().parent, 8 * n * k, str(output))
         if outputs.is_h5ad:
             with staged(output) as scratch, new_h5ad(scratch) as file:
-                _write_rows(file, result, recorder, obs, outputs.outliers)
+                _write_rows(file, result, recorder, obs, features if outputs.outliers else None)
                 model.write(file, result.summary(), var)
         else:
             labels = obs if outputs.with_labels else obs[[]]
             with nullcontext() if output == PRINTED else staged(output) as target:
                 write_table(
-                    target, output.suffix, score_lines(recorder, k, labels, outputs.outliers)
+                    target,
+                    output.suffix,
+                    score_lines(recorder, k, labels, outputs.outliers, features),
                 )
         if outputs.loadings is not None:
             with staged(outputs.loadings) as scratch:
@@ -79,23 +86,27 @@ def write_results(
             from streampca.cli.plot import save_plot
 
             colors = None if outputs.color is None else obs[outputs.color]
-            rows = np.concatenate(recorder.first_scores), recorder.distances(), obs.index, colors
+            rows = (
+                np.concatenate(recorder.first_scores),
+                recorder.distances(),
+                obs.index,
+                features,
+                colors,
+            )
             with staged(outputs.plot) as scratch:
                 save_plot(scratch, outputs.plot.suffix, model.components, var, result, *rows)
     if outputs.outliers and result.rule is not None:
-        flagged, expected = (
-            recorder.distances().outlier,
-            result.rule.summary(result.scores.rows.p)["expected_share"],
-        )
-        display.say(
-            f"Flagged {flagged.sum():,} rows as outliers ({flagged.mean():.1%}); "
-            f"clean Gaussian rows would give {expected:.1%}."
-        )
+        say_flagged(result.rule, recorder.distances(), features, display)
 
 
 def _write_rows(
-    file: h5py.File, result: Result, recorder: _Recorder, obs: pd.DataFrame, outliers: bool
+    file: h5py.File,
+    result: Result,
+    recorder: _Recorder,
+    obs: pd.DataFrame,
+    features: pd.Index | None,
 ) -> None:
+    """Given the `features`' names, it adds the flags to `obs`."""
     rows = result.scores.rows
     write_element(file, "obsm", {})
     dataset = _new_array(file["obsm"], "X_pca", (rows.n, len(result.estimate.components)))
@@ -105,9 +116,9 @@ def _write_rows(
         dataset = _new_array(file, "X", (rows.n, rows.p))
         for start, stop in rows.spans():
             dataset[start:stop] = rows.block(start, stop).toarray()
-    write_element(
-        file, "obs", with_columns(obs, recorder.distances()._asdict() if outliers else {})
-    )
+    if features is not None:
+        obs = with_columns(obs, recorder.distances().columns(features.astype("category")))
+    write_element(file, "obs", obs)
 
 
 def _new_array(group: h5py.Group, name: str, shape: tuple[int, int]) -> h5py.Dataset:

@@ -32,39 +32,41 @@ def write_table(path: Path | None, ending: str, lines: Iterable[list[str]]) -> N
 
 
 def score_lines(
-    parts: Iterable[Scored], k: int, labels: pd.DataFrame, outliers: bool
+    parts: Iterable[Scored], k: int, labels: pd.DataFrame, outliers: bool, features: pd.Index
 ) -> Iterator[list[str]]:
     """`labels` names the rows. Its columns come last, so that ours keep their places."""
-    ours = ["name", *_component_names(k), *Distances._fields * outliers]
+    ours = ["name", *component_names(k), *Distances._fields * outliers]
     theirs = with_columns(labels.iloc[:0], dict.fromkeys(ours, ())).columns[: -len(ours)]
     yield [*ours, *map(_cell, theirs)]
     # Only a whole column tells whether its dates need a time of day.
     labels = labels.astype(dict.fromkeys(labels.select_dtypes("datetime"), "string"))
+    features = features.map(as_text)
     for (start, stop), scores, distances in parts:
         rows = labels.iloc[start:stop]
-        more = [map(repr, column.tolist()) for column in distances or ()] if outliers else []
+        flags = distances.columns(features).values() if outliers and distances else ()
+        more = [map(str, np.asarray(column).tolist()) for column in flags]
         more += [map(_cell, column.array) for _, column in rows.items()]
         for name, row, *rest in zip(rows.index, scores.tolist(), *more, strict=True):
-            yield [_as_text(name), *map(repr, row), *rest]
+            yield [as_text(name), *map(repr, row), *rest]
 
 
 def loading_lines(components: Floats, features: pd.Index) -> Iterator[list[str]]:
-    yield ["feature", *_component_names(len(components))]
+    yield ["feature", *component_names(len(components))]
     for name, row in zip(features, components.T, strict=True):
-        yield [_as_text(name), *map(repr, row.tolist())]
+        yield [as_text(name), *map(repr, row.tolist())]
 
 
-def _component_names(k: int) -> list[str]:
+def component_names(k: int) -> list[str]:
     return [f"PC{j + 1}" for j in range(k)]
 
 
 def _cell(label: Any) -> str:
     if pd.isna(label):
         return ""
-    return str(label) if isinstance(label, Real | np.bool_) else _as_text(str(label))
+    return str(label) if isinstance(label, Real | np.bool_) else as_text(str(label))
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A spreadsheet would run a name that starts like a formula."""
     guard = "'" if name.lstrip()[:1] in tuple("=+-@") or name[:1] in ("\t", "\r") else ""
     return '"' + guard + storable(name).replace('"', '""') + '"'

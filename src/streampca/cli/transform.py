@@ -8,7 +8,8 @@ import numpy as np
 
 from streampca._data import Projection, Source
 from streampca._diagnostics.outliers import OutlierRule
-from streampca._diagnostics.result import Result
+from streampca._diagnostics.reference import Reference
+from streampca._diagnostics.result import Fit, Result
 from streampca._diagnostics.scores import ScorePass
 from streampca._kernels.panels import Ints
 from streampca._preprocessing import Dataset, Fill, Step, stored_steps
@@ -33,6 +34,7 @@ from streampca.cli.matching import model_positions
 from streampca.cli.model import Model
 from streampca.cli.options import PRINTED, OutputOptions, RunOptions
 from streampca.cli.results import write_results
+from streampca.estimators._base import warn_of
 from streampca.io.formats import options_that_apply
 
 
@@ -74,13 +76,16 @@ def run_transform(
             data.preprocess([Fill(estimate, n, model.settings.get("missing_share", 0.0))])
         if outputs.needs_distances and rule is None:
             display.say("The model has no cut-offs for outliers, so they come from these rows.")
-            rule = OutlierRule.of(data, Projection(estimate.components, center))
+            reference = Reference.of(data, Projection(estimate.components, center), n_fitted=0)
+            warn_of(reference.doubts())
+            rule = OutlierRule.of(reference)
+        elif outputs.needs_distances and rule is not None and not rule.score_tail:
+            warn("The model has no cut-offs for anomalies, so all outliers are. Fit it again.")
         scores = ScorePass(data, estimate, threads, rule if outputs.needs_distances else None)
         obs, var = annotations_of(data, outputs)
         var = var.iloc[np.argsort(order)].set_axis(model.features.index)
-        write_results(
-            model, Result(estimate, scores, rule, model.errors), obs, var, outputs, display
-        )
+        result = Result(Fit(estimate, model.errors), scores, rule)
+        write_results(model, result, obs, var, data.var_names, outputs, display)
         display.say(
             f"Wrote {outputs.summary}, with {counted(len(model.components), 'score')} a row."
         )

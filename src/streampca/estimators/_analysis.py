@@ -2,10 +2,15 @@
 
 import warnings
 
+from numpy.typing import ArrayLike
+
 from streampca._data import Projection, Rows
+from streampca._diagnostics.dependence import Groups
 from streampca._diagnostics.outliers import OutlierRule
-from streampca._diagnostics.result import Result
+from streampca._diagnostics.reference import Reference
+from streampca._diagnostics.result import Fit, Result
 from streampca._diagnostics.scores import ScorePass
+from streampca._preprocessing import Fill
 from streampca._solvers.dominance import rank_warnings
 from streampca._solvers.estimate import Errors, Estimate
 from streampca._solvers.solution import SKETCH
@@ -20,57 +25,68 @@ def analyse(
     method: Method,
     threads: int,
     *,
+    labels: ArrayLike | None = None,
+    fill: Fill | None = None,
     rule: bool = False,
     judged: bool = False,
     callback: Callback | None = None,
     resume: Progress | None = None,
 ) -> Result:
-    """Fit, and if asked set a `rule` for outliers, by which the scored rows may be `judged`."""
+    """Fit, and if asked set a `rule` for outliers, by which the scored rows may be `judged`.
+
+    `labels` put the rows in independent groups, and `fill` is the step that fills their gaps.
+    """
+    groups = Groups.of(labels, rows.n)
     rows.persist(threads)
     if isinstance(method, Problem):
-        result = _solved(rows, method, threads, callback, resume)
+        fit = _solved(rows, method, callback, resume)
     else:
-        result = _fitted(rows, method, threads, callback, resume)
-    if not rule and not judged:
-        return result
-    found = OutlierRule.of(rows, Projection(result.estimate.components, result.estimate.center))
-    scores = ScorePass(rows, result.estimate, threads, found if judged else None)
-    return result._replace(rule=found, scores=scores)
+        fit = _fitted(rows, method, callback, resume)
+    if fill is not None:
+        fill.use(fit.estimate)  # so that the scores are those of `transform`
+        errors = fit.errors and fit.errors.with_gaps(fill.missing_share, rows.p)
+        fit = fit._replace(errors=errors, spread=None)
+    projection = Projection(fit.estimate.components, fit.estimate.center)
+    reference = Reference.of(rows, projection, rows.n, not fit.is_ordinary)
+    warn_of(reference.tie_warnings() + (reference.doubts() if judged else []))
+    found = OutlierRule.of(reference) if rule or judged else None
+    # Blocks of rows cannot check a fit that has forgotten most of them.
+    has_groups = fit.errors is not None and getattr(method, "half_life", None) is None
+    scores = ScorePass(
+        rows,
+        fit.estimate,
+        threads,
+        rule=found if judged else None,
+        groups=groups._replace(kept=fit.kept) if has_groups else None,
+        spread=fit.spread if fit.kept is None else None,
+    )
+    return Result(fit, scores, found)
 
 
 def _solved(
-    rows: Rows, problem: Problem, threads: int, callback: Callback | None, resume: Progress | None
-) -> Result:
+    rows: Rows, problem: Problem, callback: Callback | None, resume: Progress | None
+) -> Fit:
     if problem.n_components > rows.p:
         raise ValueError(
             f"`n_components={problem.n_components:g}` exceeds the number of features, {rows.p}."
         )
-    solution = solve(rows, problem, callback, resume)
-    estimate = solution.estimate
-    warn_of(rank_warnings(len(estimate.components), rows.n))
-    return Result(
-        estimate,
-        ScorePass(rows, estimate, threads),
-        errors=solution.errors,
-        passes=solution.passes,
-        converged=solution.converged,
-        route=solution.route,
-        is_ordinary=not problem.robust,
-    )
+    found = solve(rows, problem, callback, resume)
+    warn_of(rank_warnings(len(found.estimate.components), rows.n))
+    outcome = found.passes, found.converged, found.route
+    return Fit(found.estimate, found.errors, *outcome, not problem.robust, found.kept, found.spread)
 
 
 def _fitted(
-    rows: Rows, estimator: BasePCA, threads: int, callback: Callback | None, resume: Progress | None
-) -> Result:
+    rows: Rows, estimator: BasePCA, callback: Callback | None, resume: Progress | None
+) -> Fit:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The scale of column")  # `check_fit` will name it
         estimator.fit(rows, callback=callback, **({"resume": resume} if resume else {}))
     estimate = Estimate(estimator.components_, estimator.eigenvalues_, estimator.center_)
-    passes = getattr(estimator, "n_passes_", 1)
-    result = Result(estimate, ScorePass(rows, estimate, threads), passes=passes)
+    fit = Fit(estimate, passes=getattr(estimator, "n_passes_", 1))
     if not isinstance(estimator, SketchECA):
-        return result
-    return result._replace(
+        return fit
+    return fit._replace(
         errors=Errors(estimator.error_, estimator.component_errors_),
         converged=estimator.converged_,
         route=SKETCH,

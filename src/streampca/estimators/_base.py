@@ -160,6 +160,7 @@ class BatchPCA(BasePCA):
         self._note_features(X, rows)
         self.components_, self.eigenvalues_, self.center_ = estimate
         self.explained_variance_, self.explained_variance_ratio_ = variances
+        self.n_samples_seen_ = rows.n
         warn_of(rank_warnings(self.n_components, rows.n) + self._column_warnings(estimate))
         return self
 

@@ -41,7 +41,7 @@ def method_named(
     if check_components(k) < 1:
         raise ValueError(
             "`n_components` can be a share of the variance only for `method='robust'` and "
-            "`method='pca'`, without `n_passes` or `oversample`."
+            "`method='pca'`, without `n_passes`, `oversample` or `half_life`."
         )
     return estimator_named(method, int(k), seed, n_jobs, **options)
 
@@ -57,6 +57,8 @@ def estimator_named(
     options = {name: value for name, value in options.items() if value is not None}
     if unknown := sorted(set(options) - set(accepted)):
         raise ValueError(f"The method {method!r} takes no `{'` or `'.join(unknown)}`.")
+    if "half_life" in options:  # it takes each row once
+        options = {"n_passes": 1} | options
     general = {"random_state": seed, "n_jobs": n_jobs}
     options |= {name: value for name, value in general.items() if name in accepted}
     return estimator.set_params(**options)

@@ -11,7 +11,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from streampca._data import DaskRows, Features, MatrixLike, Projection, Rows, Source
-from streampca._diagnostics.variances import spreads_of
+from streampca._diagnostics.dependence import Groups
+from streampca._diagnostics.reference import Reference
+from streampca._diagnostics.scores import ScorePass
 from streampca._kernels.panels import Floats
 from streampca._preprocessing import Dataset, Fill, FindGaps, RobustScale, Scale, StandardScale
 from streampca._solvers.direct import SMALL
@@ -84,6 +86,9 @@ class PCA(BasePCA):
         The estimated squared sine to the population's subspace, from 0 to k, for independent rows.
     component_errors_ : array of shape (k,)
         The same for each component, from 0 to 1.
+    block_error_ : float
+        What `error_` becomes if only 20 blocks of successive rows are independent, as in a time
+        series, or only the `groups` that `fit` was given.
     solver_ : str
         The route taken: "covariance" formed the p x p matrix, "gram" the n x n matrix of inner
         products, and "sketch" refined a sketch of low rank until it converged.
@@ -132,7 +137,7 @@ class PCA(BasePCA):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: MatrixLike, y: object = None) -> Self:
+    def fit(self, X: MatrixLike, y: object = None, *, groups: ArrayLike | None = None) -> Self:
         """Find the components of `X`.
 
         Parameters
@@ -141,16 +146,21 @@ class PCA(BasePCA):
             One row for each observation. A lazy matrix comes from `streampca.io.open_matrix`.
         y : None
             Ignored; scikit-learn's pipelines pass it.
+        groups : array of shape (n,), optional
+            A label for each row, such as its donor, if only the groups are independent. It changes
+            nothing but `block_error_`.
 
         Returns
         -------
         self : PCA
             This estimator, fitted.
         """
-        self._fit(X, keep_scores=False)
+        self._fit(X, groups, keep_scores=False)
         return self
 
-    def fit_transform(self, X: MatrixLike, y: object = None) -> Floats:
+    def fit_transform(
+        self, X: MatrixLike, y: object = None, *, groups: ArrayLike | None = None
+    ) -> Floats:
         """Find the components of `X` and its scores, in one pass fewer than `fit` and `transform`.
 
         Parameters
@@ -159,13 +169,15 @@ class PCA(BasePCA):
             One row for each observation. A lazy matrix comes from `streampca.io.open_matrix`.
         y : None
             Ignored; scikit-learn's pipelines pass it.
+        groups : array of shape (n,), optional
+            As for `fit`.
 
         Returns
         -------
         array of shape (n, k)
             As from `transform`.
         """
-        scores = self._fit(X, keep_scores=True)
+        scores = self._fit(X, groups, keep_scores=True)
         if scores is None:
             return self.transform(X)
         return np.divide(scores, self._deviations(), out=scores) if self.whiten else scores
@@ -228,11 +240,12 @@ class PCA(BasePCA):
         tags.input_tags.allow_nan = self.impute
         return tags
 
-    def _fit(self, X: MatrixLike, keep_scores: bool) -> Floats | None:
+    def _fit(self, X: MatrixLike, labels: ArrayLike | None, keep_scores: bool) -> Floats | None:
         for name in ("robust", "whiten", "impute", "trim"):
             check_choice(name, getattr(self, name), True, False)
         check_choice("scale", self.scale, True, False, "robust")
         given = self._rows(X, least=2)
+        groups = Groups.of(labels, given.n)
         wanted = min(given.n, given.p) if self.n_components is None else self.n_components
         problem = Problem(
             wanted, self.robust, self.trim, threads := self._threads(given), self.random_state
@@ -241,16 +254,22 @@ class PCA(BasePCA):
         solution = solve(rows := _prepared(given, scales, fill), problem)
         if fill is not None:
             fill.use(solution.estimate)  # so that the scores are those of `transform`
-            rows = _prepared(given, scales, fill)
             solution = solution._replace(
                 errors=solution.errors.with_gaps(fill.missing_share, rows.p)
             )
 
         components, eigenvalues, center = solution.estimate
-        scores = None
-        if keep_scores and not isinstance(given, DaskRows):
-            scores = Projection(components, center, given.is_single).of_rows(rows, threads)
-        spreads, total = spreads_of(rows, solution, threads, scores)
+        last = ScorePass(
+            rows.only(solution.kept),
+            solution.estimate,
+            threads,
+            groups=groups._replace(kept=solution.kept),
+            spread=solution.spread,
+            single=given.is_single,
+        )
+        scores = last.run(keep_scores and not isinstance(given, DaskRows))
+        projection = Projection(components, center, given.is_single)
+        reference = Reference.of(rows, projection, rows.n, self.robust)
 
         self._note_features(X, given)
         self._solution, self.scale_ = solution._replace(kept=None), scales
@@ -258,14 +277,16 @@ class PCA(BasePCA):
         self.components_, self.eigenvalues_ = components, eigenvalues
         self.center_ = center * self._scales()
         self.error_, self.component_errors_ = solution.errors
+        self.block_error_ = last.dependence(solution.errors).errors.subspace
+        self._reference = reference
         self.solver_, self.n_passes_ = solution.route, solution.passes
         self.converged_ = solution.converged
         self.n_samples_ = self.n_samples_seen_ = rows.n
-        self._note_variances(spreads, total, solution.n)
+        self._note_variances(*last.spreads(), solution.n)
         doubts = self._column_warnings(solution.estimate) if self.robust else []
         if self.n_components is not None:
             doubts += rank_warnings(len(components), rows.n)
-        warn_of(doubts)
+        warn_of(doubts + reference.tie_warnings())
         return scores
 
     def _learn_steps(

@@ -30,6 +30,7 @@ def save_plot(
     scores: Floats,
     distances: Distances,
     names: pd.Index,
+    features: pd.Index,
     colors: pd.Series | None,
 ) -> None:
     """`scores` has the first one or two for every row."""
@@ -42,9 +43,9 @@ def save_plot(
         figure = Figure(layout="constrained")
         spectrum, loadings, cloud, outliers = panels = figure.subplots(2, 2).ravel()
         draw_spectrum(spectrum, result)
-        draw_scores(cloud, scores, titles, shown, distances.outlier, colors)
+        draw_scores(cloud, scores, titles, shown, distances.anomaly, colors)
         draw_loadings(loadings, components, var, titles, cloud)
-        draw_outlier_map(outliers, result, distances, shown, names)
+        draw_outlier_map(outliers, result, distances, shown, names, features)
         for letter, axes in zip("abcd", panels, strict=True):
             axes.set_title(letter, loc="left", x=-0.12, weight="bold")
         place_names(figure)

@@ -10,21 +10,27 @@ from streampca._diagnostics.outliers import Distances
 from streampca._diagnostics.result import Result
 from streampca._kernels.panels import Floats, Ints
 from streampca.cli.plot.names import name_points, short
-from streampca.cli.plot.style import GREY, RED, SLATE, dots
+from streampca.cli.plot.style import GREY, PALE, RED, SLATE, dots
 
 _MOST_FAR_POINTS, _NAMED = 50, 5
 
 
 def draw_outlier_map(
-    axes: Axes, result: Result, distances: Distances, shown: Ints, names: pd.Index
+    axes: Axes,
+    result: Result,
+    distances: Distances,
+    shown: Ints,
+    names: pd.Index,
+    features: pd.Index,
 ) -> None:
     assert result.rule is not None
-    x, y, flagged = distances
+    x, y, outlier, anomaly, top_feature = distances
     across, up = result.rule.score_cutoff, result.rule.orthogonal_cutoff
     with np.errstate(over="ignore"):
         excess = np.maximum(x / across, y / up)
-    worst = np.argsort(-excess, kind="stable")[: min(_MOST_FAR_POINTS, flagged.sum())]
+    worst = np.lexsort((-excess, ~anomaly))[: min(_MOST_FAR_POINTS, (anomaly | outlier).sum())]
     drawn, n = np.r_[shown[~np.isin(shown, worst)], worst], len(x)
+    drawn = drawn[np.argsort(anomaly[drawn], kind="stable")]  # anomalies on top
     axes.set(xlabel="distance within the components", ylabel="distance from the components")
     if len(result.estimate.components) == result.scores.rows.p:
         y = np.arange(1.0, n + 1)
@@ -35,13 +41,20 @@ def draw_outlier_map(
         _scale(axes, "y", y[drawn], up)
     axes.axvline(across, color=GREY, ls="--")
     _scale(axes, "x", x[drawn], across)
-    axes.scatter(x[drawn], y[drawn], c=np.where(flagged[drawn], RED, SLATE), **dots(len(shown)))
-    axes.set_title(f"Outliers: {flagged.sum():,} of {n:,} rows\npass a dashed cut-off")
+    colors = np.select([anomaly[drawn], outlier[drawn]], [RED, SLATE], PALE)
+    axes.scatter(x[drawn], y[drawn], c=colors, **dots(len(shown)))
+    axes.set_title(
+        f"Anomalies (red): {anomaly.sum():,} of {n:,} rows\n"
+        f"Outliers, past a dashed cut-off: {outlier.sum():,}"
+    )
     named = worst[:_NAMED]
     axes.scatter(x[named], y[named], s=22, facecolors="none", edgecolors="black", linewidths=0.6)
     # The worst rows often lie together and have long names, so they are numbered and listed.
     name_points(axes, range(1, len(named) + 1), np.c_[x[named], y[named]])
-    entries = [f"{rank}: {short(name)}" for rank, name in enumerate(names[named], 1)]
+    entries = [
+        f"{rank}: {short(names[row])} ({short(features[top_feature[row]], 14)})"
+        for rank, row in enumerate(named, 1)
+    ]
     axes.legend(
         [Patch(visible=False)] * len(named),
         entries,

@@ -1,4 +1,4 @@
-"""The rows on the first two components, coloured by a label or else by the outlier flag."""
+"""The rows on the first two components, coloured by a label or else by the flag for anomalies."""
 
 import numpy as np
 import pandas as pd

@@ -4,13 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from streampca._diagnostics.result import Result
+from streampca._diagnostics.result import Result, well_determined
 from streampca.cli.plot.style import BLUE, ORANGE
 
 
 def draw_spectrum(axes: Axes, result: Result) -> None:
     shares, ratio = 100 * result.estimate.eigenvalues, 100 * result.scores.variances().ratio
-    k, good = len(ratio), result.well_determined()
+    errors, dependence = result.fit.errors, result.dependence()
+    k, good = len(ratio), errors and well_determined(errors)
+    title = "Spectrum" if good is None else f"Spectrum: {good} of {k} well determined"
+    if dependence is not None and dependence.in_doubt:
+        title += f"\n(if rows were independent; by groups, {well_determined(dependence.errors)})"
     numbers, solid = np.arange(1, k + 1), k if good is None else good
     if solid:
         label = "share of the fit" if good is None else "well determined"
@@ -21,7 +25,7 @@ def draw_spectrum(axes: Axes, result: Result) -> None:
     axes.plot(numbers, ratio, "o", color=ORANGE, ms=size, label="share of the plain variance")
     ticks = MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]).tick_values(0, k)
     axes.set(
-        title="Spectrum" if good is None else f"Spectrum: {good} of {k} well determined",
+        title=title,
         xlabel="component",
         ylabel="share of the spread (%)",
         xticks=[1, *(tick for tick in ticks if 1 < tick <= k)],

@@ -8,7 +8,7 @@ from matplotlib import cycler
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
 PALETTE = [BLUE, ORANGE, "#009E73", RED, "#CC79A7", "#56B4E9", "#F0E442", "#000000"]
-GREY, SLATE = "#999999", "#6b8194"
+GREY, SLATE, PALE = "#999999", "#6b8194", "#b4c4d0"
 
 STYLE: dict[Any, Any] = {
     "figure.figsize": (7.2, 6.6),
