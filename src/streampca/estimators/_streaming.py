@@ -90,11 +90,7 @@ class StreamingPCA(BasePCA, Generic[State]):
             If `resume` comes from another estimator, other parameters or an `X` of another shape.
             The values of `X` are not compared.
         """
-        rows = self._rows(X)
-        stream = self._run(rows, callback, resume)
-        self._adopt(stream, X, rows)
-        warn_of(rank_warnings(self.n_components, rows.n))
-        self._warn_once(final=True)
+        self._fit(X, self._rows(X), callback, resume)
         return self
 
     def partial_fit(self, X: MatrixLike, y: object = None) -> Self:
@@ -140,6 +136,13 @@ class StreamingPCA(BasePCA, Generic[State]):
             self._adopt(stream, X, rows)
         self._warn_once(final=False)
         return self
+
+    def _fit(
+        self, X: MatrixLike, rows: Rows, callback: Callback | None, resume: Progress | None
+    ) -> None:
+        self._adopt(self._run(rows, callback, resume), X, rows)
+        warn_of(rank_warnings(self.n_components, rows.n))
+        self._warn_once(final=True)
 
     def _run(self, rows: Rows, callback: Callback | None, resume: Progress | None) -> State:
         stream = self._new_stream(rows.p, rows.n) if resume is None else self._resumed(resume, rows)

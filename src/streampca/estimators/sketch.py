@@ -2,12 +2,15 @@
 
 import warnings
 from numbers import Real
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from streampca._data import Block, DaskRows, Rows
+from streampca._data import Block, DaskRows, MatrixLike, Rows
+from streampca._diagnostics.dependence import Groups
 from streampca._diagnostics.outliers import TRIMMING_ROUNDS, without_outliers
+from streampca._diagnostics.scores import ScorePass
 from streampca._kernels.panels import Floats, padded
 from streampca._solvers.estimate import with_spares
 from streampca._solvers.shares import Spectrum
@@ -83,11 +86,14 @@ class SketchECA(StreamingPCA[SketchFit]):
         and leaves out the lag behind a change.
     component_errors_ : ndarray of shape (k,)
         The same for each component, from 0 to 1.
+    block_error_ : float
+        What `error_` becomes if only the `groups` are independent, or else 20 blocks of successive
+        rows. It takes a further pass, which `fit` makes only with `groups` or `n_passes="auto"`.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (k,)
         The variances of the scores that `transform` gives, and their shares of the total, estimated
         as the rows went by. With `trim` they are of the rows that were kept.
     n_passes_ : int
-        How often the rows were read.
+        How often the solver read the rows.
     converged_ : bool
         Whether the answer is known to be the exact one.
     n_components_ : int
@@ -124,6 +130,7 @@ class SketchECA(StreamingPCA[SketchFit]):
     _ordinary: ClassVar[bool] = False
     _tolerance: ClassVar[float] = 1.0
     half_life: float | None = None  # for pickles that are older than this parameter
+    _block_error: float | None = None
 
     def __init__(
         self,
@@ -145,6 +152,60 @@ class SketchECA(StreamingPCA[SketchFit]):
         self.trim = trim
         self.n_jobs = n_jobs
         self.random_state = random_state
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: object = None,
+        *,
+        groups: ArrayLike | None = None,
+        callback: Callback | None = None,
+        resume: Progress | None = None,
+    ) -> Self:
+        """Forget earlier rows, and find the components of those of `X`.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, DataFrame, Dask array or lazy matrix, of shape (n, p)
+            One row for each observation. A lazy matrix comes from `streampca.io.open_matrix`.
+        y : None
+            Ignored; scikit-learn's pipelines pass it.
+        groups : array of shape (n,), optional
+            A label for each row, such as its donor, if only the groups are independent. It changes
+            nothing but `block_error_`.
+        callback, resume : optional
+            To follow a fit and to continue one, as in `ECA.fit`.
+
+        Returns
+        -------
+        self : SketchECA
+            This estimator, fitted.
+        """
+        rows = self._rows(X)
+        if groups is not None and self.half_life is not None:
+            raise ValueError("`groups` cannot check a fit that forgets most rows by `half_life`.")
+        grouped = Groups.of(groups, rows.n)
+        self._fit(X, rows, callback, resume)
+        self._block_error = None
+        # The commands give `Rows`, and sum by groups in the pass that scores them.
+        if groups is not None or (self.n_passes == "auto" and not isinstance(X, Rows)):
+            fit, threads = self._stream, thread_count(self.n_jobs)
+            grouped = grouped._replace(kept=fit.kept)
+            last = ScorePass(rows.only(fit.kept), fit.estimate(), threads, groups=grouped)
+            last.run()
+            self._block_error = last.dependence(fit.stream.errors()).errors.subspace
+        return self
+
+    @property
+    def block_error_(self) -> float:
+        """The same as `error_`, if only the groups or blocks of successive rows are independent."""
+        self._state()
+        if self._block_error is None:
+            raise AttributeError(
+                "`block_error_` takes a further pass over the rows. `fit` makes it with `groups` "
+                "or `n_passes='auto'`, and `PCA` always does."
+            )
+        return self._block_error
 
     @property
     def eigenvalues_(self) -> Floats:
@@ -173,7 +234,7 @@ class SketchECA(StreamingPCA[SketchFit]):
 
     @property
     def n_passes_(self) -> int:
-        """How often the rows were read."""
+        """How often the solver read the rows."""
         return max(self._state().passes, 1)
 
     @property
@@ -234,6 +295,7 @@ class SketchECA(StreamingPCA[SketchFit]):
     def _add(self, stream: SketchFit, block: Block) -> None:
         stream.stream.add(block, thread_count(self.n_jobs))
         stream.rows, stream.converged = stream.rows + block.shape[0], 0
+        self._block_error = None
 
     def _advance(self, stream: SketchFit, rows: Rows) -> bool:
         self._check_same_half_life(stream)

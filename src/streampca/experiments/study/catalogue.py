@@ -12,6 +12,7 @@ THEORY_STUDIES = (
     "heavy_tails",
     "contamination",
     "exterior",
+    "calibration",
 )
 
 PAPER_METHODS = ("eca_disjoint", "eca_overlapping", "kendall", "spatial_sign")
@@ -53,6 +54,7 @@ DRAWINGS = {
         f"theory-{study}": Drawing(f"theory/{study}.csv", f"theory.{study}")
         for study in THEORY_STUDIES
     },
+    "theory-calibration": Drawing("theory/calibration.csv", "calibration.calibration"),
 }
 #: Any other figure is one that a setting names.
 NAMED = Drawing("summary.csv", "errors.named")
