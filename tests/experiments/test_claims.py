@@ -9,7 +9,7 @@ from scipy import stats
 
 from streampca.experiments.claims import errors, genomics, planning, resources, theory
 from streampca.experiments.claims.claim import Evidence
-from streampca.experiments.claims.intervals import Interval
+from streampca.experiments.claims.intervals import Interval, Mean
 from streampca.experiments.claims.ledger import write_claims
 from streampca.experiments.study import paper
 
@@ -184,6 +184,13 @@ def test_further_replicates_outweigh_one_failed_start():
     outlier = "setting == 'p400' and method == 'eca_disjoint' and n == 6400"
     changes = {"error": "error * 2.5", "error_se": "error * 0.6"}
     assert verdicts("p400-factor|dimension-free", "summary", outlier, **changes) == {"reproduced"}
+
+
+def test_pooled_means_are_the_mean_of_all_values():
+    values = pd.Series(np.random.default_rng(0).exponential(size=31))
+    parts = [values[:20], values[20:30], values[30:]]
+    pooled = Mean.pooled([Mean(part.mean(), part.sem()) for part in parts], [20, 10, 1])
+    assert pooled == pytest.approx((values.mean(), values.sem()))
 
 
 @pytest.mark.parametrize("count", [0, 7, 300])

@@ -1,6 +1,5 @@
 """Sections 6.1 to 6.3: the constants and the error curves."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -142,8 +141,8 @@ def _curve(
         parts.append(evidence.rows("further", setting=setting, method=method))
     curve = {}
     for n, rows in pd.concat(parts).query(f"n >= {least}").groupby("n"):
-        weights = rows.replicates / rows.replicates.sum() / rows.prediction
-        curve[n] = Mean((weights * rows.error).sum(), math.hypot(*weights * rows.error_se))
+        values, errors = rows.error / rows.prediction, rows.error_se / rows.prediction
+        curve[n] = Mean.pooled(list(map(Mean, values, errors)), list(rows.replicates))
     return curve
 
 

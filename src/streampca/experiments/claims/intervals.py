@@ -48,6 +48,15 @@ class Mean(NamedTuple):
         value = math.exp(sum(math.log(term.value) for term in terms) / len(terms))
         return cls(value, value * math.hypot(*(term.relative_error for term in terms)) / len(terms))
 
+    @classmethod
+    def pooled(cls, means: list["Mean"], counts: list[int]) -> Self:
+        """Of all the values behind these means. A mean of one value has no error of its own."""
+        parts, total = list(zip(means, counts, strict=True)), sum(counts)
+        value = sum(count * mean.value for mean, count in parts) / total
+        within = sum(count * (count - 1) * mean.error**2 for mean, count in parts if count > 1)
+        between = sum(count * (mean.value - value) ** 2 for mean, count in parts)
+        return cls(value, math.sqrt((within + between) / (total * (total - 1))))
+
     @property
     def relative_error(self) -> float:
         return self.error / self.value
