@@ -211,17 +211,28 @@ def test_the_factor_is_given_with_what_a_lower_scale_reaches():
 
 
 def test_the_page_opens_with_the_findings_and_marks_what_differs(tmp_path):
-    tables = AGREEING | {"exterior": AGREEING["exterior"].assign(distance=1)}
+    tables = AGREEING | {"failures": AGREEING["failures"].assign(failures=99)}
     for name in tables.keys() - {"genomics"}:
         tables[name].to_csv(tmp_path / f"{name}.csv")
     inputs, outputs = list(tmp_path.iterdir()), [tmp_path / name for name in ("csv", "md", "html")]
     write_claims(inputs, *outputs, AS_IN_PAPER)
-    opening = outputs[1].read_text().split("## ")[1].strip().splitlines()[4:]
-    assert [line.split(" | ")[1] for line in opening] == [
-        *["reproduced"] * 8,
-        "not run",
-        *["reproduced"] * 3,
+    exhibits, findings = (
+        [line.strip("| ").split(" | ") for line in part.splitlines() if line.startswith("|")][2:]
+        for part in outputs[1].read_text().split("## ")[1:3]
+    )
+    assert {place: (verdict, counts) for place, _, _, verdict, counts in exhibits} == {
+        "Section 6.1": ("reproduced", "reproduced: 8"),
+        "Figure 1": ("reproduced", "reproduced: 12"),
+        "Figure 2": ("✗ differs in part", "reproduced: 16, differs: 1"),
+        "Figure 3": ("reproduced", "reproduced: 15"),
+        "Table 1": ("not run", "not run: 11"),
+    }
+    assert [cells[1] for cells in findings] == [
+        *["reproduced"] * 4,
         "✗ differs in part",
+        *["reproduced"] * 3,
+        "not run",
+        *["reproduced"] * 4,
     ]
     row = pd.read_csv(outputs[0], index_col="id").loc["memory-kendall-4000-1"]
     assert list(row[["ours", "tuned", "verdict"]]) == ["282 MB", "28.2 MB", "reproduced"]

@@ -47,7 +47,10 @@ class Evidence:
 
 @dataclass
 class Claim:
-    """`timed` marks a verdict that depends on the machine. `tuned` is only shown."""
+    """`timed` marks a verdict that depends on the machine. `tuned` is only shown.
+
+    `place` is where the paper makes the claim, if that is narrower than its finding's place.
+    """
 
     key: str
     statement: str
@@ -56,8 +59,9 @@ class Claim:
     judge: Callable[[Evidence], Outcome]
     timed: bool = False
     tuned: Callable[[Evidence], Outcome] | None = None
+    place: str | None = None
 
-    def row(self, section: str, evidence: Evidence) -> dict[str, object]:
+    def row(self, section: str, finding: "Finding", evidence: Evidence) -> dict[str, object]:
         ours, verdict, tuned = "", Verdict.NOT_RUN, ""
         with suppress(NotRun):
             ours, verdict = self.judge(evidence)
@@ -72,6 +76,8 @@ class Claim:
             "verdict": verdict.value,
             "timed": self.timed,
             "tuned": tuned,
+            "finding": finding.statement,
+            "place": self.place or finding.place,
         }
 
 

@@ -1,8 +1,8 @@
 """Sections 6.1 to 6.3: the constants and the error curves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from streampca.experiments.claims.claim import (
 )
 from streampca.experiments.claims.intervals import Interval, Mean
 from streampca.experiments.study import paper
+from streampca.experiments.study.catalogue import PAPER_SETTINGS
 from streampca.experiments.study.verdicts import all_of, holds
 
 LARGEST_N = paper.SIZES[-1][0]
@@ -29,6 +30,7 @@ GROWING_P, LARGEST_SPREAD = ("S1", "p100", "p200", "p400"), 2
 _CONSTANT_FACTOR = 1.005
 _SLOPE_RULE = "the slopes (disjoint, overlapping, HL, ZWF) lie between −1.25 and −0.75"
 _OVERLAP_RULE = "overlapping over disjoint error, as a geometric mean over n, is below 1"
+_FACTOR_RULE = f"from n = 1600 both pairings have at most {LARGEST_FACTOR} times their error"
 _LARGEST_DELTA = 1 / 8
 _CURVES = "Figures 1 and 2"
 
@@ -38,48 +40,23 @@ def findings() -> Iterator[Finding]:
     yield Finding("Section 6.1", statement, list(_constants()), _worst_constant)
 
     statement = "from n = 1600 every curve is parallel to V_k/n"
-    each = [
-        Claim(
-            f"{name}-slope",
-            f"{name}: {statement}",
-            "slope −1",
-            _SLOPE_RULE,
-            partial(_slopes, [name]),
-        )
-        for name in paper.SETTINGS
-    ]
-    pooled = partial(_slopes, list(paper.SETTINGS))
+    each = _in_each_setting("slope", statement, "slope −1", _SLOPE_RULE, _slopes)
+    pooled = Claim("slope", "The same, over all settings", "slope −1", _SLOPE_RULE, _pooled_slopes)
     yield Finding(
         _CURVES,
         "The error falls as 1/n",
-        [*each, Claim("slope", "The same, over all settings", "slope −1", _SLOPE_RULE, pooled)],
-        lambda evidence: f"Mean slopes of disjoint, overlapping, HL and ZWF: {pooled(evidence)[0]}",
+        [*each, pooled],
+        lambda evidence: (
+            f"Mean slopes of disjoint, overlapping, HL and ZWF: {_pooled_slopes(evidence)[0]}"
+        ),
     )
 
     statement = "overlapping pairs beat disjoint pairs"
-    each = [
-        Claim(
-            f"{name}-overlapping",
-            f"{name}: {statement}",
-            "lower error",
-            _OVERLAP_RULE,
-            partial(_overlapping, name),
-        )
-        for name in paper.SETTINGS
-    ]
+    each = _in_each_setting("overlapping", statement, "lower error", _OVERLAP_RULE, _overlapping)
     yield Finding(_CURVES, statement.capitalize(), each, _overlapping_range)
 
     statement = "Algorithm A is within a constant factor of HL and ZWF"
-    each = [
-        Claim(
-            f"{name}-factor",
-            f"{name}: {statement}",
-            "a constant, not printed",
-            f"from n = 1600 both pairings have at most {LARGEST_FACTOR} times their error",
-            partial(_factor, name),
-        )
-        for name in paper.SETTINGS
-    ]
+    each = _in_each_setting("factor", statement, "a constant, not printed", _FACTOR_RULE, _factor)
     yield Finding(_CURVES, statement, each, _factor_range)
 
     statement = "The error depends on V_k, not on p"
@@ -103,6 +80,23 @@ def findings() -> Iterator[Finding]:
         [dimension, failures],
         lambda evidence: f"Error over V_k/n at p = 30, 100, 200, 400: {_dimension(evidence)[0]}",
     )
+
+
+def _in_each_setting(
+    key: str, statement: str, printed: str, rule: str, judge: Callable[[str, Evidence], Outcome]
+) -> list[Claim]:
+    return [
+        Claim(
+            f"{name}-{key}",
+            f"{name}: {statement}",
+            printed,
+            rule,
+            partial(judge, name),
+            place=f"Figure {number}",
+        )
+        for number, names in PAPER_SETTINGS.items()
+        for name in names
+    ]
 
 
 def _constants() -> Iterator[Claim]:
@@ -131,22 +125,31 @@ def _worst_constant(evidence: Evidence) -> str:
     return f"By quadrature, at most {worst:.2%} apart"
 
 
-def _curve(
-    evidence: Evidence, setting: str, method: str, least: int = paper.FROM_N
-) -> dict[int, Mean]:
+def _curve(evidence: Evidence, setting: str, method: str) -> dict[int, Mean]:
+    """From the n at which the paper's claims begin."""
+    whole = _whole_curve(evidence, setting, method)
+    return {n: mean for n, mean in whole.items() if n >= paper.FROM_N}
+
+
+@lru_cache  # most curves serve several claims
+def _whole_curve(evidence: Evidence, setting: str, method: str) -> dict[int, Mean]:
     """The error over V_k/n at each n, from the figures' replicates and any further ones."""
     evidence.require("simulated", setting)
     parts = [evidence.rows("summary", setting=setting, method=method)]
     with suppress(NotRun):
         parts.append(evidence.rows("further", setting=setting, method=method))
     curve = {}
-    for n, rows in pd.concat(parts).query(f"n >= {least}").groupby("n"):
+    for n, rows in pd.concat(parts).groupby("n"):
         values, errors = rows.error / rows.prediction, rows.error_se / rows.prediction
         curve[n] = Mean.pooled(list(map(Mean, values, errors)), list(rows.replicates))
     return curve
 
 
-def _slopes(settings: list[str], evidence: Evidence) -> Outcome:
+def _slopes(setting: str, evidence: Evidence) -> Outcome:
+    return _pooled_slopes(evidence, [setting])
+
+
+def _pooled_slopes(evidence: Evidence, settings: Collection[str] = paper.SETTINGS) -> Outcome:
     """Each method's least-squares slope on log axes, as a mean over `settings`."""
     fits = []
     for method in paper.METHODS:
@@ -157,7 +160,7 @@ def _slopes(settings: list[str], evidence: Evidence) -> Outcome:
 
 
 def _overlap_ratios(setting: str, evidence: Evidence) -> list[Mean]:
-    disjoint, overlapping = (_curve(evidence, setting, method, 0) for method in paper.PAIRINGS)
+    disjoint, overlapping = (_whole_curve(evidence, setting, name) for name in paper.PAIRINGS)
     return [overlapping[n].over(disjoint[n]) for n in disjoint]
 
 

@@ -1,6 +1,7 @@
-"""claims.csv and its pages, which open with a line for each of the paper's findings."""
+"""claims.csv and its pages, which open with the paper's figures, tables and findings."""
 
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +13,15 @@ from streampca.experiments.study.verdicts import Verdict, tally
 
 _TITLE = "The paper's claims"
 _MARKED = f"✗ {Verdict.DIFFERS}"
+#: The paper's figures and tables: what each shows, and our version of it.
+_EXHIBITS = {
+    "Section 6.1": ("A table of the gap and V_k of S1 to S4", "constants.csv"),
+    "Figure 1": ("The error against n in S1 to S4", "eca-comparison"),
+    "Figure 2": ("The same at p = 100 to 400", "eca-highp"),
+    "Figure 3": ("Peak memory against p", "eca-memory"),
+    "Table 1": ("Time and similarity on 1.3 million cells", "genomics.md"),
+}
+_FILES = "Tables lie beside this page, and figures in the folder of the same name under figures/."
 #: Each section's findings, and what its reader must know.
 _SECTIONS = {
     "Constants and errors (sections 6.1 to 6.3)": (
@@ -54,32 +64,41 @@ def write_claims(
     rows, lines = [], []
     for section, (findings, _) in _SECTIONS.items():
         for finding in findings():
-            own = [claim.row(section, evidence) for claim in finding.claims]
-            rows += [row | {"finding": finding.statement} for row in own]
-            counts = Counter(str(row["verdict"]) for row in own)
+            own = [claim.row(section, finding, evidence) for claim in finding.claims]
+            rows += own
             lines.append(
-                {
-                    "finding": finding.statement,
-                    "verdict": _overall(counts),
-                    "claims": ", ".join(f"{v}: {counts[v]}" for v in Verdict if counts[v]),
-                    "ours": finding.summary(evidence),
-                    "in the paper": finding.place,
-                }
+                {"finding": finding.statement}
+                | _summed_up(row["verdict"] for row in own)
+                | {"ours": finding.summary(evidence), "in the paper": finding.place}
             )
     claims = pd.DataFrame(rows)
     write_csv(claims, table)
 
-    sections = [("The findings", "", pd.DataFrame(lines))]
+    exhibits = [
+        {"in the paper": place, "it shows": content, "our file": file}
+        | _summed_up(claims.verdict[claims.place == place])
+        for place, (content, file) in _EXHIBITS.items()
+    ]
+    sections = [
+        ("The paper's figures and tables", _FILES, pd.DataFrame(exhibits)),
+        ("The findings", "", pd.DataFrame(lines)),
+        ("How a claim is judged", _RULES, pd.DataFrame()),
+    ]
     for name, part in claims.groupby("section", sort=False):
         beside = ["tuned"] if (part.tuned != "").any() else []
         shown = part[["claim", "paper", "ours", *beside, "rule", "verdict"]]
         shown = shown.replace({"verdict": {Verdict.DIFFERS.value: _MARKED}})
         shown["rule"] = shown.rule.mask(shown.rule == shown.rule.shift(), "as above")
         sections.append((name, f"{tally(Counter(part.verdict))} {_SECTIONS[name][1]}", shown))
-    sections.insert(1, ("How a claim is judged", _RULES, pd.DataFrame()))
     introduction = f"{tally(Counter(claims.verdict))} {_TERMS}"
     write_markdown(markdown, _TITLE, introduction, sections)
     write_page(page, _TITLE, introduction, sections)
+
+
+def _summed_up(verdicts: Iterable[object]) -> dict[str, str]:
+    counts = Counter(map(str, verdicts))
+    listed = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in Verdict if counts[verdict])
+    return {"verdict": _overall(counts), "claims": listed}
 
 
 def _overall(counts: Counter[str]) -> str:

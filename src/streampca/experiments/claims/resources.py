@@ -84,7 +84,8 @@ def _printed_memory(method: str, version: str, rule: Callable[..., Claim]) -> It
         if name == method:
             statement = f"{_NAMES[method]}: memory at p = {p}, k = {k}"
             ours = partial(_peak, method + version, p, k)
-            yield rule(f"memory-{method}-{p}-{k}", statement, value, "MB", _MEMORY_FACTOR, ours)
+            claim = rule(f"memory-{method}-{p}-{k}", statement, value, "MB", _MEMORY_FACTOR, ours)
+            yield replace(claim, place="Figure 3")
 
 
 def _printed_times(method: str, version: str, rule: Callable[..., Claim]) -> Iterator[Claim]:
