@@ -25,6 +25,18 @@ def test_model_version_1(cli):
     np.testing.assert_allclose(scores("new.csv"), scores(STORED / "sketch-scores.csv"), atol=1e-9)
 
 
+def test_model_version_2_has_no_cut_offs_for_anomalies(cli):
+    said = cli("transform", STORED / "model-v2.h5ad", STORED / "counts.csv", "--outliers").stderr
+    assert "no cut-offs for anomalies" in said
+
+
+def test_model_version_3(cli):
+    cli("transform", STORED / "model-v3.h5ad", STORED / "counts.csv", "--outliers", "-o", "new.csv")
+    new, stored = map(pd.read_csv, ("new.csv", STORED / "model-v3-scores.csv"))
+    pd.testing.assert_frame_equal(new, stored)
+    assert (new.outlier.sum(), new.anomaly.sum()) == (1, 4)
+
+
 @pytest.mark.parametrize(("method", "done"), [("sketch", 85), ("eca", 75)])
 def test_checkpoint_version_1(cli, reads, method, done):
     shutil.copy(STORED / f"{method}-checkpoint-v1.npz", "saved")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from streampca._diagnostics.outliers import ANOMALY_SHARE, Distances, OutlierRule
 from streampca._diagnostics.result import WELL_DETERMINED, Fit, Result, well_determined
+from streampca._kernels.panels import Mask
 from streampca._preprocessing import Dataset
 from streampca._solvers.solution import COVARIANCE, GRAM, SKETCH
 from streampca.cli.display import Display
@@ -81,12 +82,18 @@ def say_flagged(
     counts = np.bincount(distances.top_feature[anomaly], minlength=1)
     commonest = f" The commonest top feature is {features[counts.argmax()]!r}, in {counts.max():,}."
     display.say(
-        f"Flagged {counted(anomaly.sum(), 'row')} as anomalies ({anomaly.mean():.1%}), rare by the "
-        f"fit's own tails; clean rows would give about {ANOMALY_SHARE:.0%}."
+        f"{_flagged(anomaly, 'an anomaly', 'anomalies')}, rare by the fit's own tails; "
+        f"clean rows would give about {ANOMALY_SHARE:.0%}."
         f"{commonest * int(counts.max() > 1)}"
     )
     expected = rule.summary(len(features))["expected_share"]
     display.say(
-        f"Flagged {counted(outlier.sum(), 'row')} as outliers ({outlier.mean():.1%}); "
+        f"{_flagged(outlier, 'an outlier', 'outliers')}; "
         f"clean Gaussian rows would give {expected:.1%}, and heavy tails more."
     )
+
+
+def _flagged(flags: Mask, one: str, several: str) -> str:
+    count = int(flags.sum())
+    kind = one if count == 1 else several
+    return f"Flagged {counted(count, 'row')} as {kind} ({flags.mean():.1%})"

@@ -110,7 +110,9 @@ def pca(
     and `uns["pca"]`. That has the scores' `variance` and `variance_ratio`, the sign matrix's
     `eigenvalues`, the `center`, `n_passes` and the `params`. Unless the method is the paper's or a
     baseline, it also has the `solver`, `converged`, the estimated `error` and `component_errors`,
-    and `n_well_determined`. With `obsm` the loadings go to `uns["pca"]["components"]`.
+    and `n_well_determined`. `block_error` is the error if only blocks of successive rows are
+    independent, and `independence_in_doubt` says whether those disagree. With `obsm` the loadings
+    go to `uns["pca"]["components"]`.
 
     References
     ----------
