@@ -7,6 +7,7 @@ from streampca.estimators._streaming import StreamingPCA, empty_stream
 from streampca.estimators.averaged_oja import AveragedOja
 from streampca.estimators.eca import ECA
 from streampca.estimators.kendall import KendallPCA
+from streampca.estimators.monitor import Monitor
 from streampca.estimators.oja import Oja
 from streampca.estimators.pca import PCA
 from streampca.estimators.sketch import OrdinaryPCA, SketchECA
