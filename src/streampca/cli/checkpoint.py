@@ -1,4 +1,4 @@
-"""A fit's state between pieces of work, as arrays and JSON; docs/stored.md describes it."""
+"""The state of a fit or a monitor, as arrays and JSON; docs/stored.md describes it."""
 
 import io
 import json
@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streampca._data import DenseBlock, SparseBlock
+from streampca._diagnostics.outliers import OutlierRule
 from streampca._kernels.panels import Ints
+from streampca._monitor import RunningScales, Tracker, Window
 from streampca._solvers.direct import CenterSums, MatrixSums, PassRecord
 from streampca._solvers.estimate import Errors, Variances
 from streampca._solvers.median import NearestRow
@@ -32,11 +34,15 @@ from streampca._solvers.sketch import (
 from streampca._solvers.state import Part, checked
 from streampca._utils.names import listed
 from streampca.cli.migration import migrated
+from streampca.cli.watch_state import WatchState
 from streampca.estimators import Progress
 from streampca.io.storage import atomic_path, reporting_damage
+from streampca.io.tables import Position, Titles
 
 FORMAT_VERSION = 4
 _HEADER = "streampca_checkpoint"
+#: The input of `watch`, which has no digest since it has no end.
+STREAM = "a stream"
 
 
 class _Layout(NamedTuple):
@@ -92,6 +98,21 @@ _FORMAT = {
     "PassRecord": _layout(PassRecord, "p sums position rows"),
     "CenterSums": _layout(CenterSums, "center totals nearest upper n root"),
     "MatrixSums": _layout(MatrixSums, "center totals nearest upper n root"),
+    "WatchState": _layout(WatchState, "tracker titles read written"),
+    "Titles": _layout(Titles, "columns features labels named"),
+    "Position": _layout(Position, "offset line last"),
+    "Tracker": _layout(
+        Tracker,
+        "stream window scales is_scaled warm_up components eigenvalues center origin rule stage "
+        "rows stage_end learned disturbed is_changing",
+    ),
+    "Window": _layout(Window, "scores distances due_in"),
+    "RunningScales": _layout(RunningScales, "values weights"),
+    "OutlierRule": _layout(
+        OutlierRule,
+        "location spread score_cutoff orthogonal_cutoff level score_tail orthogonal_tail "
+        "angle_cutoff",
+    ),
 }
 _STORED_NAMES = {layout.kind: name for name, layout in _FORMAT.items()}
 
@@ -104,13 +125,19 @@ class Checkpoint:
         self._identity = {"input": digest, "options": json.loads(json.dumps(options, default=str))}
         self.progress = self._load() if path.exists() else None
 
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due
+
     def offer(self, progress: Progress) -> None:
         """Save if it is time to. With a pause asked for, saving takes under a tenth of the run."""
-        if (started := time.monotonic()) < self._due and not progress.finished:
-            return
-        arrays: dict[str, Any] = {}
-        state = {"finished": progress.finished, "stream": _packed(progress.state, arrays)}
-        header = json.dumps({"format_version": FORMAT_VERSION} | self._identity | state)
+        if self.is_due or progress.finished:
+            self.save(progress.state, progress.finished)
+
+    def save(self, state: object, finished: bool = False) -> None:
+        started, arrays = time.monotonic(), dict[str, Any]()
+        stored = {"finished": finished, "stream": _packed(state, arrays)}
+        header = json.dumps({"format_version": FORMAT_VERSION} | self._identity | stored)
         arrays[_HEADER] = np.frombuffer(header.encode(), np.uint8)
         with atomic_path(self.path) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)
@@ -131,14 +158,15 @@ class Checkpoint:
         ]
         if changes or header["input"] != self._identity["input"]:
             cause = f"other options ({'; '.join(changes)})" if changes else "another input"
+            run = "a monitor" if header["input"] == STREAM else "a fit"
             raise ValueError(
-                f"{name} is the checkpoint of a fit with {cause}. "
+                f"{name} is the checkpoint of {run} with {cause}. "
                 "Repeat that command, or delete the checkpoint."
             )
         try:
             state = _unpacked(header["stream"], arrays)
             kind = type(state) if isinstance(state, PolyakRuppertOja | PassRecord) else SketchFit
-            state = checked(state, Part(kind), "state")
+            state = checked(state, Part(WatchState if header["input"] == STREAM else kind), "state")
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{name} is damaged: {error} Delete it to start afresh.") from error
         return Progress(state.rows, header["finished"], state)

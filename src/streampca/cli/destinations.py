@@ -13,6 +13,7 @@ from streampca.io.storage import linked_files
 
 _ENDINGS = {
     "--output": (".h5ad", ".csv", ".tsv"),
+    "-o": (".csv", ".tsv", ".jsonl"),  # of watch
     "--loadings": (".csv", ".tsv"),
     "--model": (".h5ad",),
     "--plot": (".png", ".pdf", ".svg"),

@@ -14,6 +14,7 @@ import typer
 
 from streampca._utils.options import ReadOptions, StepOptions
 from streampca.cli.options import FitOptions, OutputOptions, RunOptions
+from streampca.cli.watch_options import MonitorOptions, WatchOptions
 
 Command: TypeAlias = Callable[..., None]
 
@@ -32,7 +33,15 @@ _METAVARS = {
 }
 #: Where the commands differ from the library.
 _DEFAULTS = {"impute": True}
-_RECORDS = (ReadOptions, StepOptions, FitOptions, OutputOptions, RunOptions)
+_RECORDS = (
+    ReadOptions,
+    StepOptions,
+    FitOptions,
+    OutputOptions,
+    RunOptions,
+    MonitorOptions,
+    WatchOptions,
+)
 _TYPES = {entry.name: entry.type for record in _RECORDS for entry in fields(record)}
 # An option between backticks, perhaps with a Python literal for its value.
 _MENTION = re.compile(r"""`(\w+)(?:=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[-+.\w]+))?`""")

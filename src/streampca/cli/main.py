@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from streampca import __version__
 from streampca._utils.options import ReadOptions, StepOptions
 from streampca.cli.flags import in_flags, with_flags
 from streampca.cli.options import FitOptions, OutputOptions, RunOptions
+from streampca.cli.watch_options import MonitorOptions, WatchOptions
 
 app = typer.Typer(
     help="Robust PCA of heavy-tailed or million-cell data, in little memory.",
@@ -39,6 +41,12 @@ Inputs = Annotated[
 _FIXED_BY_THE_MODEL = [
     *("steps.genes", "steps.top_genes", "steps.scale", "steps.robust_scale"),
     *("reading.feature_type", "outputs.model"),
+]
+_OF_A_STREAM = "delimiter decimal encoding header skip_rows missing keep columns exclude"
+_NOT_OF_A_STREAM = [
+    f"reading.{entry.name}"
+    for entry in fields(ReadOptions)
+    if entry.name not in _OF_A_STREAM.split()
 ]
 
 
@@ -142,3 +150,21 @@ def transform(
         from streampca.cli.transform import run_transform
 
     run_transform(model, sources, outputs, steps, reading, running)
+
+
+@app.command()
+@_reported()
+@with_flags(without=_NOT_OF_A_STREAM)
+def watch(
+    source: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="CSV, TSV or JSON lines; - for standard input.")
+    ],
+    monitoring: MonitorOptions,
+    watching: WatchOptions,
+    reading: ReadOptions,
+) -> None:
+    """Score each row of INPUT as it comes, raise an alarm if it is an anomaly, and learn."""
+    with _importing():
+        from streampca.cli.watch import run_watch
+
+    run_watch(source, monitoring, watching, reading)

@@ -17,7 +17,7 @@ from streampca._preprocessing import Dataset
 from streampca._solvers.estimate import Errors
 from streampca._solvers.state import POSITIVE, POSITIVE_COUNT, Array, Between, Maybe, Part, checked
 from streampca._utils.options import ReadOptions
-from streampca.cli.hdf5_output import with_columns, write_element
+from streampca.cli.hdf5_output import new_h5ad, with_columns, write_element
 from streampca.io.storage import reporting_damage
 
 FORMAT_VERSION = 3
@@ -83,6 +83,13 @@ class Model:
         }
         own |= {"outlier_rule": vars(self.rule)} if self.rule else {}
         write_element(file, "uns", {"pca": pca, "streampca": own})
+
+    def save(self, path: Path, summary: dict[str, object], var: pd.DataFrame) -> None:
+        """As a file of its own, with no rows."""
+        with new_h5ad(path) as file:
+            write_element(file, "obs", pd.DataFrame(index=pd.Index([], dtype=object)))
+            write_element(file, "obsm", {"X_pca": np.empty((0, len(self.components)))})
+            self.write(file, summary, var)
 
     @classmethod
     def read(cls, path: Path) -> "Model":

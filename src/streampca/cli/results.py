@@ -78,10 +78,8 @@ def write_results(
                 lines = loading_lines(model.components, model.features.index)
                 write_table(scratch, outputs.loadings.suffix, lines)
         if outputs.model is not None:
-            with staged(outputs.model) as scratch, new_h5ad(scratch) as file:
-                write_element(file, "obs", obs.iloc[:0, :0])
-                write_element(file, "obsm", {"X_pca": np.empty((0, k))})
-                model.write(file, result.summary(), var)
+            with staged(outputs.model) as scratch:
+                model.save(scratch, result.summary(), var)
         if outputs.plot is not None:
             from streampca.cli.plot import save_plot
 

@@ -16,17 +16,19 @@ if TYPE_CHECKING:
 
 #: A header of five million barcodes fits.
 LONGEST_LINE = 2**27
+BYTE_ORDER_MARK = "\ufeff"
 
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # as "surrogateescape" leaves them
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 ]
 #: Each pattern is matched against the first bytes.
 _NOT_TEXT = {
+    rb"\x1f\x8b": "gzipped; unpack it as it comes, with zcat",
     rb"PK\x03\x04.{26}\w+\.npy": (
         "a NumPy or SciPy .npz archive; give the path of the file itself, neither piped nor "
         "gzipped, if scipy.sparse.save_npz wrote it, or else save the array as .npy"
@@ -64,6 +66,7 @@ def _pieces(stream: io.BufferedIOBase, name: str, encoding: str | None) -> Itera
     try:
         text = _decoded(stream, name, encoding)
         while piece := text.read(_PIECE) + text.readline(LONGEST_LINE + 1):
+            piece = piece if number else piece.removeprefix(BYTE_ORDER_MARK)
             if _is_plain(piece):
                 yield (found := piece.splitlines(keepends=True))
                 number += len(found)
@@ -84,7 +87,7 @@ def _pieces(stream: io.BufferedIOBase, name: str, encoding: str | None) -> Itera
                             "If names look wrong, give `encoding`.",
                             stacklevel=2,
                         )
-                    line, warned = _STRAY_BYTES.sub(_as_legacy, line), True
+                    line, warned = without_stray_bytes(line), True
                 yield [line.rstrip("\x1a")]
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{name} is damaged or truncated after line {number}: {error}") from error
@@ -118,18 +121,30 @@ def _decoded(stream: io.BufferedIOBase, name: str, encoding: str | None) -> io.T
     raw = _Rewound(stream)
     if raw.head.startswith(b"\x1f\x8b"):
         raw = _Rewound(gzip.GzipFile(fileobj=io.BufferedReader(raw)))
-    for magic, what in _NOT_TEXT.items():
-        if re.match(magic, raw.head, re.DOTALL):
-            raise ValueError(f"{name} is not a text file but {what}.")
-    encoding = next((known for mark, known in _MARKS if raw.head.startswith(mark)), encoding)
-    even, odd = raw.head[0::2].count(0), raw.head[1::2].count(0)
-    if encoding is None and max(even, odd) > len(raw.head) / 4 > 4 * min(even, odd):
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    encoding = encoding_of(raw.head, name, encoding)
     errors = "strict" if encoding else "surrogateescape"
+    return io.TextIOWrapper(io.BufferedReader(raw, 2**16), encoding or "utf-8", errors)
+
+
+def encoding_of(head: bytes, name: str, given: str | None) -> str | None:
+    """The one that a text's first bytes show, or else the one `given`."""
+    for magic, what in _NOT_TEXT.items():
+        if re.match(magic, head, re.DOTALL):
+            raise ValueError(f"{name} is not a text file but {what}.")
+    encoding = next((known for mark, known in _MARKS if head.startswith(mark)), given)
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if encoding is None and max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
-        return io.TextIOWrapper(io.BufferedReader(raw, 2**16), encoding or "utf-8", errors)
+        "".encode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"{name}: the encoding {encoding!r} is unknown.") from None
+    return encoding
+
+
+def without_stray_bytes(line: str) -> str:
+    """Those that were not UTF-8 are read as Windows-1252."""
+    return line if line.isascii() else _STRAY_BYTES.sub(_as_legacy, line)
 
 
 def _as_legacy(stray: re.Match[str]) -> str:
