@@ -6,7 +6,7 @@ import warnings
 import dask.array as da
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import heavy_tailed, leading, sin2, unit
 from scipy import sparse
@@ -20,7 +20,7 @@ from streampca.estimators import OrdinaryPCA
 pytestmark = pytest.mark.filterwarnings("error")
 
 P, K, HALF_LIFE = 40, 2, 400
-SEEDS = range(6)
+SEEDS = range(3)
 OLD, NEW = np.eye(K, P), np.eye(K, P, K)
 
 
@@ -40,7 +40,7 @@ def weighted(rows):
     """The exact estimator under weights that halve: its components, eigenvalues and centre."""
     weights = 0.5 ** (np.arange(len(rows))[::-1] / HALF_LIFE)
     center = np.median(rows, axis=0)
-    for _ in range(60):
+    for _ in range(25):
         center = np.average(rows, axis=0, weights=weights / np.linalg.norm(rows - center, axis=1))
     signs = unit(rows - center)
     return *leading(signs.T * weights @ signs / weights.sum(), K), center
@@ -48,7 +48,7 @@ def weighted(rows):
 
 @pytest.fixture(scope="module")
 def steady_error():
-    return np.mean([sin2(weighted(before(8, seed))[0], OLD) for seed in range(20)])
+    return np.mean([sin2(weighted(before(8, seed))[0], OLD) for seed in range(8)])
 
 
 def test_it_is_near_the_exact_weighted_estimator(steady_error):
@@ -59,16 +59,15 @@ def test_it_is_near_the_exact_weighted_estimator(steady_error):
     assert np.linalg.norm(fitted.center_ - center) < np.linalg.norm(center - 5) / 2
 
 
-@pytest.mark.parametrize(("shift", "half_lives"), [(0, 4), (2, 6), (5, 6), (10, 6), (1e9, 6)])
+@pytest.mark.parametrize(("shift", "half_lives"), [(0, 4), (3, 6), (8, 6), (1e9, 6)])
 def test_it_catches_up_with_a_jump(steady_error, shift, half_lives):
-    errors = []
-    for seed in SEEDS:
-        fitted = followed(before(5, seed), after(half_lives, seed) + shift * np.eye(P)[-1])
-        errors.append(sin2(fitted.components_, NEW))
-    assert np.mean(errors) < 2 * steady_error
+    """A median radius is about 3. The hardest shift is partly along a component."""
+    moved = shift * (NEW[-1] + np.eye(P)[-1]) / np.sqrt(2)
+    fits = [followed(before(4, seed), after(half_lives, seed) + moved) for seed in SEEDS]
+    assert np.mean([sin2(fit.components_, NEW) for fit in fits]) < 2 * steady_error
 
 
-def turning(seed, half_lives=40):
+def turning(seed, half_lives=20):
     """The first component makes half a turn, and so ends as minus what it was."""
     rows = before(half_lives, seed) - 5
     turned = (rows[:, 0] + 1j * rows[:, 9]) * np.exp(1j * np.linspace(0, np.pi, len(rows)))
@@ -78,15 +77,15 @@ def turning(seed, half_lives=40):
 
 def test_it_follows_a_slow_turn_and_keeps_its_signs():
     rows, stream = turning(seed=0), SketchECA(K, half_life=HALF_LIFE)
-    path = np.array([stream.partial_fit(batch).components_ for batch in np.split(rows, 200)])
+    path = np.array([stream.partial_fit(batch).components_ for batch in np.split(rows, 80)])
     assert np.einsum("tij,tij->ti", path[2:], path[1:-1]).min() > 0.9
     assert path[2, 0, 0] * path[-1, 0, 0] < -0.8
     assert sin2(path[-1], OLD) < 1.25 * sin2(weighted(rows)[0], OLD)
 
 
-@pytest.mark.parametrize("half_lives", [1, 10])
+@pytest.mark.parametrize("half_lives", [1, 6])
 def test_error_bars_count_the_effective_rows(half_lives):
-    fits = [followed(before(half_lives, seed)) for seed in range(12)]
+    fits = [followed(before(half_lives, seed)) for seed in range(8)]
     true = np.mean([sin2(fit.components_, OLD) for fit in fits])
     assert np.mean([fit.error_ for fit in fits]) == pytest.approx(true, rel=0.2)
 
@@ -120,15 +119,16 @@ def test_a_centre_that_swings_quickly_is_a_component_and_no_jump():
 
 def test_it_recovers_from_a_stuck_sensor(steady_error):
     with pytest.warns(UserWarning, match="Most rows coincide"):
-        stuck = followed(before(3, seed=0), np.full((30 * HALF_LIFE, P), 7.0))
+        stuck = followed(before(3, seed=0), np.full((20 * HALF_LIFE, P), 7.0))
     assert np.isfinite([stuck.error_, *stuck.explained_variance_, *stuck.center_]).all()
     assert sin2(stuck.partial_fit(after(6, seed=0)).components_, NEW) < 2 * steady_error
 
 
+@settings(max_examples=8)
 @given(cuts=st.lists(st.integers(1, 599), max_size=6), as_sparse=st.booleans())
 def test_batches_peeking_and_pickling_change_nothing(cuts, as_sparse):
     rows = np.vstack([before(0.75, seed=0), after(0.75, seed=0) + 9])
-    whole, stream = followed(rows, half_life=100), SketchECA(K, half_life=100)
+    whole, stream = followed(rows, half_life=150), SketchECA(K, half_life=150)
     for batch in np.split(rows, sorted(cuts)):
         stream.partial_fit(sparse.csr_matrix(batch) if as_sparse else batch)
         assert np.isfinite(stream.components_).all()

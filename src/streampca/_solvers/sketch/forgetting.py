@@ -13,16 +13,17 @@ from streampca._solvers.state import MOST, NOT_NEGATIVE, Array, Between, Rules
 #: With a shorter half-life, a stage would have too few rows to show their typical radius.
 LEAST_HALF_LIFE = 16
 _STAGES_A_HALF_LIFE = 8
-# The centre has moved once the weighted mean of the signs is this long.
-_MOVED = 1 / 3
+# Signs about the right centre have mean zero. Those taken about a wrong one are biased, and must go
+# sooner: twice as fast once their mean has the first length, and at once when it has the second.
+_LAGGING, _MOVED = 1 / 4, 1 / 3
 
 
 @dataclass
 class Forgetting:
     """The rows of a stage share one weight w, which falls as later stages begin.
 
-    `sign_sum` is the weighted sum of the signs since the centre last moved, and `shortfall` that
-    of 1 - w. `components` are those of the last closed stage; the next ones take their signs.
+    `sign_sum` sums the signs since the centre last moved, weighted by age. `shortfall` is the sum
+    of w (1 - w). `components` are those of the last closed stage; the next ones take their signs.
     """
 
     half_life: float
@@ -46,29 +47,31 @@ class Forgetting:
         """(sum w)^2 / sum w^2: so many rows of equal weight would give the same variance."""
         return weight**2 / max(weight - self.shortfall, 1.0)
 
-    def center_has_moved(self, stage_signs: Floats, rows: int) -> bool:
-        """Add a stage's signs. True if they and the earlier ones now point mostly one way.
+    def note_stage(self, signs: Floats, rows: int, rows_so_far: int) -> tuple[float, bool]:
+        """Add a stage's signs. Returns the share of weight to keep, and whether the centre moved.
 
-        The measure is the weight of all `rows` by age alone. By what is left after a move, the
-        next few rows of a correlated series would look like another, and so on for ever.
+        The signs' mean weighs them by age alone. By the weight that is left after a move, the next
+        few rows of a correlated series would look like another move, and so on for ever.
         """
-        self.sign_sum += stage_signs
+        self.sign_sum += signs
         rate = math.log(2) / self.half_life
-        weight = -math.expm1(-rate * rows) / rate
-        # Chance alone gives a squared length of at most the weight.
-        if moved := bool(self.sign_sum @ self.sign_sum > (_MOVED * weight) ** 2 + 4 * weight):
-            self.sign_sum[:] = 0.0
-        return moved
+        weight = -math.expm1(-rate * rows_so_far) / rate
+        # Chance alone gives the sum a squared length of at most the weight, on average.
+        length = math.sqrt(max(self.sign_sum @ self.sign_sum - 4 * weight, 0.0)) / weight
+        kept, has_moved = math.exp(-rate * rows), length > _MOVED
+        self.sign_sum *= 0.0 if has_moved else kept
+        return kept ** (1 + (length / _LAGGING) ** 2), has_moved
 
     def discount(self, kept: float, weight: float) -> None:
         """Note that rows of this total `weight` keep only a share of it."""
-        self.sign_sum *= kept
         self.shortfall = kept * (weight - kept * (weight - self.shortfall))
 
     def aligned(self, components: Floats) -> Floats:
         """Give components, in place, the signs that put them nearest to the last stage's."""
-        fix_signs(components)  # for the first stage, and any that stand at right angles
-        components[np.einsum("ij,ij->i", components, self.components) < -1e-9] *= -1
+        cosines = np.einsum("ij,ij->i", components, self.components)
+        components[cosines < 0] *= -1
+        if (unrelated := np.abs(cosines) < 1e-9).any():  # as all are in the first stage
+            components[unrelated] = fix_signs(components[unrelated])
         return components
 
 

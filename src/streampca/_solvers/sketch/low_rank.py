@@ -123,4 +123,4 @@ class Sketch:
 
 
 def _padded(values: Floats, count: int) -> Floats:
-    return np.pad(values[:count], (0, max(0, count - len(values))))
+    return np.concatenate([values, np.zeros(count)])[:count]

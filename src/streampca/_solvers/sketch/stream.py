@@ -283,10 +283,9 @@ class SketchStream:
         rows, self.drift.misfit = int(sketch.sums.scores.count), self.misfit()
         self.scores, self.recent = self.all_scores(), self._recent_scores()
         if self.forgetting:
-            kept = 2 ** (-rows / self.forgetting.half_life)
             signs = sketch.sums.sign_total(sketch.affine)
-            if has_moved := self.forgetting.center_has_moved(signs, self.rows):
-                # These signs point from the old centre to the new one, and say little else.
+            kept, has_moved = self.forgetting.note_stage(signs, rows, self.rows)
+            if has_moved:  # these signs point from the old centre to the new, and say little else
                 kept = min(self.stage_length(self.weight) / self.weight, kept)
         elif self.version > 1:
             bias = centering_bias(sketch.sums, sketch.affine)
