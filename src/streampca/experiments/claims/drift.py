@@ -25,6 +25,7 @@ _TABLES = {
     "theory/heavy_tails.csv": (["method", "law"], ["ratio"]),
     "theory/contamination.csv": (["law", "method", "share"], ["error"]),
     "theory/exterior.csv": (["trial", "step"], ["loss"]),
+    "theory/tracking.csv": (["law", "change", "method", "time"], ["error"]),
 }
 _OPTIONAL = ("theory/", "failures", "further")
 

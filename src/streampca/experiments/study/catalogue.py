@@ -13,6 +13,7 @@ THEORY_STUDIES = (
     "contamination",
     "exterior",
     "calibration",
+    "tracking",
 )
 
 PAPER_METHODS = ("eca_disjoint", "eca_overlapping", "kendall", "spatial_sign")
@@ -55,6 +56,7 @@ DRAWINGS = {
         for study in THEORY_STUDIES
     },
     "theory-calibration": Drawing("theory/calibration.csv", "calibration.calibration"),
+    "theory-tracking": Drawing("theory/tracking.csv", "tracking.over_time"),
 }
 #: Any other figure is one that a setting names.
 NAMED = Drawing("summary.csv", "errors.named")
