@@ -1,11 +1,13 @@
 """Passes over the rows of a matrix. This is all that a solver sees of its data."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import pairwise, starmap
-from typing import Any, Protocol, Self, TypeVar
+from operator import itemgetter
+from typing import Any, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
@@ -188,19 +190,35 @@ class Rows:
         """`function` of the block of each of `spans`, in order. Blocks keep their stored type."""
         return self.map_at(lambda start, block: function(block), threads)
 
-    def map_at(
-        self, function: Callable[[int, Block], Any], threads: int, total: Total | None = None
-    ) -> Iterator[Any]:
-        """The same for a function that also takes the number of the block's first row.
+    def sum_of(
+        self, function: Callable[[Block], Output], plus: Callable[[Any, Any], Output], threads: int
+    ) -> Output:
+        """The sum of those results, by a `plus` that changes neither term."""
+        total = Total(plus)
+        ends = self.map_at(lambda _, own: (None, function(own)), threads, total, only_total=True)
+        deque(ends, maxlen=0)
+        return cast(Output, total.value)
 
-        With a `total` the function gives a pair: a result, and a term to add to that. Workers keep
-        the terms to themselves, and the total is whole only once the results have run out.
+    def map_at(
+        self,
+        function: Callable[[Any, Block], Any],
+        threads: int,
+        total: Total | None = None,
+        about: Callable[[Span], object] = itemgetter(0),
+        only_total: bool = False,
+    ) -> Iterator[Any]:
+        """As `map`, for a function that first takes `about(span)`: by default, its first row.
+
+        `about` runs in this process, so a worker is told of its own rows alone. With a `total` the
+        function gives a pair: a result, and a term to add to that. Workers keep the terms to
+        themselves, and the total is whole only once the results have run out. With `only_total`
+        the results are empty, so a worker may hold any number of them.
         """
         spans, matrix = self.spans(), self.matrix
         if isinstance(matrix, Distributed):
-            outputs = matrix.map(function, spans, total)
+            outputs = matrix.map(function, spans, total, about, only_total)
         else:
-            outputs = ordered_map(lambda at: function(at[0], matrix.block(*at)), spans, threads)
+            outputs = ordered_map(lambda at: function(about(at), matrix.block(*at)), spans, threads)
             outputs = map(total.take, outputs) if total else outputs
         with serial_blas(threads > 1):
             for (start, stop), output in zip(spans, outputs, strict=True):

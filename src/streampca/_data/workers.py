@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import starmap
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, cast
 from urllib.parse import urlsplit
@@ -26,6 +26,7 @@ from streampca._data.persistence import Store
 from streampca._data.spans import Span, Spans, divide, overlaps, rows_in_a_block
 from streampca._data.totals import Total
 from streampca._kernels.panels import Ints, Mask
+from streampca._utils.heap import ReusedHeap
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -37,7 +38,13 @@ _FAN_IN = 4  # how many sums one task combines
 # The most blocks in a stripe: few enough to bound the results of a task, and enough to hide its
 # few milliseconds of scheduling.
 _STRIPE_BLOCKS = 32
-_STRIPES_AHEAD = 3  # for each thread, while the client reads earlier results
+_TASKS_AHEAD = 3  # for each thread, while the client reads earlier results
+_PROGRESS_STEPS = 8  # about so many tasks of a share make a total: each moves the progress bar
+
+
+class _Task(NamedTuple):
+    share: int
+    spans: list[Span]
 
 
 @dataclass(frozen=True)
@@ -125,38 +132,63 @@ class Distributed:
         """One task a share does the `work` on its part of `spans`; the results `absorb` others."""
         wanted, sent = defaultdict(list), self._sent(work)
         for span in self.cut(spans):
-            stripe, _, own = self._located(span)
-            wanted[stripe % len(self.shares)].append(own)
+            wanted[self._share_of(span[0])].append(span)
         sums = []
-        for share, own_spans in sorted(wanted.items()):
+        for share, part in sorted(wanted.items()):
             bits = None if kept is None else self._bits(kept, share)
-            sums.append(self._on(share, _sum_share, sent, np.array(own_spans), bits))
+            sums.append(self._on(share, _sum_share, sent, self._within_shares(part), bits))
         return cast(Output, self._combined(sums))
 
     def map(
-        self, function: Callable[[int, Block], Any], spans: list[Span], total: Total | None = None
+        self,
+        function: Callable[[Any, Block], Any],
+        spans: list[Span],
+        total: Total | None = None,
+        about: Callable[[Span], object] = itemgetter(0),
+        only_total: bool = False,
     ) -> Iterator[Any]:
-        """As `Rows.map_at`, for spans that have been `cut`. Results come a stripe at a time.
+        """As `Rows.map_at`, for spans that have been `cut`.
 
         Each task of a share takes the one before it, and from that the function and the share's
         total so far. So those two stay on the worker, and no task queues there to be stolen.
         """
+        threads = len(self.homes or list(Counter(self.client.nthreads()).elements()))
+        tasks, order = self._tasks(spans, only_total)
         first = self._sent(function, total and Total(total.plus))
         latest: dict[int, Future[_Pass]] = {}
         waiting: deque[Future[list[Any]]] = deque()
-        ahead = _STRIPES_AHEAD * len(self.homes or list(Counter(self.client.nthreads()).elements()))
-        for stripe, group in groupby(map(self._located, spans), itemgetter(0)):
-            share = stripe % len(self.shares)
-            places = np.array([(start, *own) for _, start, own in group])
-            latest[share] = self._on(share, _map_stripe, latest.get(share, first), places)
-            waiting.append(_submit(self.client, None, attrgetter("outputs"), latest[share]))
-            if len(waiting) > ahead:
-                yield from waiting.popleft().result()
-        while waiting:
-            yield from waiting.popleft().result()
+        fetched: list[deque[Any]] = []
+        for at in order:
+            for share, part in tasks[len(fetched) + len(waiting) : at + _TASKS_AHEAD * threads]:
+                # As arguments, Dask would search these lists for futures.
+                task = partial(_map_spans, self._within_shares(part), list(map(about, part)))
+                latest[share] = self._on(share, task, latest.get(share, first))
+                waiting.append(_submit(self.client, None, attrgetter("outputs"), latest[share]))
+            if at == len(fetched):
+                fetched.append(deque(waiting.popleft().result()))
+            yield fetched[at].popleft()
         if total is not None:
             own = [_submit(self.client, None, attrgetter("total"), f) for f in latest.values()]
             total.absorb(self._combined(own))
+
+    def _tasks(self, spans: list[Span], are_few: bool) -> tuple[list[_Task], list[int]]:
+        """The tasks in the order that they are needed, and for each span the number of its task.
+
+        A task has a stripe's worth of rows, which bounds its results, unless the tasks `are_few`.
+        """
+        most = int(np.diff(self.edges).max())
+        if are_few:
+            most = max(most, self.shape[0] // len(self.shares) // _PROGRESS_STEPS)
+        tasks, order, latest, room = list[_Task](), [], {}, Counter[int]()
+        for start, stop in spans:
+            share = self._share_of(start)
+            if share not in latest or room[share] < stop - start:
+                latest[share], room[share] = len(tasks), most
+                tasks.append(_Task(share, []))
+            room[share] -= stop - start
+            tasks[latest[share]].spans.append((start, stop))
+            order.append(latest[share])
+        return tasks, order
 
     def _stripes(self, share: int) -> list[Span]:
         edges = self.edges
@@ -170,10 +202,16 @@ class Distributed:
             starts.append(starts[at] + length)
         return starts
 
-    def _located(self, span: Span) -> tuple[int, int, Span]:
-        """Its stripe, its first row, and its rows within the share."""
-        ((stripe, (first, last)),) = overlaps(self.edges, *span)
-        return stripe, span[0], (self._starts[stripe] + first, self._starts[stripe] + last)
+    def _stripe_of(self, row: int) -> int:
+        return overlaps(self.edges, row, row)[0][0]
+
+    def _share_of(self, row: int) -> int:
+        return self._stripe_of(row) % len(self.shares)
+
+    def _within_shares(self, spans: list[Span]) -> Ints:
+        """The same rows, as their shares number them."""
+        stripes = [self._stripe_of(start) for start, _ in spans]
+        return np.array(spans) + [[self._starts[at] - self.edges[at]] for at in stripes]
 
     def _bits(self, kept: Mask, share: int) -> Ints:
         """A share's part of a mask, at a bit a row."""
@@ -224,7 +262,7 @@ class _Share:
     def __init__(
         self, source: Matrix, changes: tuple[Change, ...] = (), matrix: Matrix | None = None
     ) -> None:
-        self.source, self.changes = source, changes
+        self.source, self.changes, self._heap = source, changes, ReusedHeap()
         self.matrix = _after(changes, source) if matrix is None else matrix
         self.shape, self.nnz = self.matrix.shape, self.matrix.nnz
 
@@ -278,9 +316,9 @@ def _sum_share(share: Matrix, sent: _Pass, spans: Spans, bits: Ints | None) -> A
     return sent.work(_after(sent.changes, share), spans, kept)
 
 
-def _map_stripe(share: Matrix, before: _Pass, places: Ints) -> _Pass:
+def _map_spans(spans: Ints, abouts: list[object], share: Matrix, before: _Pass) -> _Pass:
     matrix, total = _after(before.changes, share), copy(before.total)
-    outputs = (before.work(start, matrix.block(*own)) for start, *own in places.tolist())
+    outputs = map(before.work, abouts, starmap(matrix.block, spans.tolist()))
     return before._replace(
         total=total, outputs=list(map(total.take, outputs) if total else outputs)
     )

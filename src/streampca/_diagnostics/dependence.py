@@ -27,13 +27,14 @@ _NOTABLE_EFFECT, _CHANCE = 2.0, 0.001
 class Groups(NamedTuple):
     """Groups of `n` rows: by the rows' `numbers`, or else blocks of successive rows.
 
-    Only the rows that the fit `kept` count.
+    Only the rows that the fit `kept` count. A `part` has those two for its rows from `start` on.
     """
 
     n: int
     n_groups: int
     numbers: Ints | None = None
     kept: Mask | None = None
+    start: int = 0
 
     @classmethod
     def of(cls, labels: ArrayLike | None, n: int) -> "Groups":
@@ -56,14 +57,20 @@ class Groups(NamedTuple):
         # Independent groups stay so when several are joined.
         return cls(n, min(len(distinct), _MOST_GROUPS), (numbers % _MOST_GROUPS).astype(np.uint8))
 
-    def sums(self, start: int, scores: Floats, probed: Floats) -> "GroupSums":
-        """Of the rows from `start` on, which have these coordinates on components and probes."""
-        k, rows = min(scores.shape[1], _COMPONENTS), np.arange(start, start + len(scores))
-        numbers = rows * self.n_groups // self.n if self.numbers is None else self.numbers[rows]
+    def part(self, start: int, stop: int) -> "Groups":
+        numbers, kept = (
+            own if own is None else own[start:stop] for own in (self.numbers, self.kept)
+        )
+        return self._replace(numbers=numbers, kept=kept, start=start)
+
+    def sums(self, scores: Floats, probed: Floats) -> "GroupSums":
+        """Of a part's rows, which have these coordinates on components and probes."""
+        k, rows = min(scores.shape[1], _COMPONENTS), self.start + np.arange(len(scores))
+        numbers = rows * self.n_groups // self.n if self.numbers is None else self.numbers
         signs = np.concatenate([scores[:, :k], probed], axis=1, dtype=float)
         signs /= np.maximum(row_lengths(signs), 1e-300)[:, None]
         if self.kept is not None:
-            signs, numbers = signs[self.kept[rows]], numbers[self.kept[rows]]
+            signs, numbers = signs[self.kept], numbers[self.kept]
         if self.numbers is not None:
             signs = signs[np.argsort(numbers, kind="stable")]
         sizes = np.bincount(numbers, minlength=self.n_groups)

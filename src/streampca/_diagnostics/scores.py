@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streampca._data import Block, ColumnSums, DenseBlock, Projection, Rows, Span
+from streampca._data import Block, ColumnSums, DenseBlock, Projection, Rows, Span, Total
 from streampca._diagnostics.dependence import Dependence, Groups, GroupSums, probes_beyond
 from streampca._diagnostics.outliers import Distances, OutlierRule
 from streampca._kernels.panels import Floats, Mask
 from streampca._solvers.estimate import Errors, Estimate, Variances, variances_from
-from streampca._utils.machine import require_memory, serial_blas
+from streampca._utils.machine import require_memory
 
 _WATCHED = 3  # leading components whose largest score is noted
 
@@ -34,27 +34,32 @@ class _Sums(NamedTuple):
         )
 
 
+class _About(NamedTuple):
+    """A block's part of the groups, and which of its rows count towards the variances."""
+
+    groups: Groups | None
+    kept: Mask | None
+
+
 class _Scorer(NamedTuple):
     """The work on one block. `projection` is on the k components, and then on any probes."""
 
     projection: Projection
     k: int
     rule: OutlierRule | None
-    groups: Groups | None
-    kept: Mask | None
     sums_features: bool
     gives_scores: bool = True
 
-    def measure(self, start: int, block: Block) -> tuple[tuple[Floats, Distances | None], _Sums]:
+    def measure(self, about: _About, block: Block) -> tuple[tuple[Floats, Distances | None], _Sums]:
         block, center = block.double() if block.is_sparse else block, self.projection.center
         scores, probed = np.hsplit(self.projection.of_block(block), [self.k])
         distances = None
         if self.rule is not None:
             plain = Projection(self.projection.components[: self.k], center)
             distances = self.rule.judge(block, plain)
-        by_group, counted = self.groups and self.groups.sums(start, scores, probed), scores
-        if self.kept is not None:
-            kept = np.flatnonzero(self.kept[start : start + len(block)])
+        by_group, counted = about.groups and about.groups.sums(scores, probed), scores
+        if about.kept is not None:
+            kept = np.flatnonzero(about.kept)
             block, counted = block[kept], scores[kept]
         of_scores = DenseBlock(counted).column_sums(np.zeros(self.k))
         of_features = block.column_sums(center) if self.sums_features else None
@@ -86,7 +91,7 @@ class ScorePass:
         if groups is not None:
             directions = np.vstack([directions, probes_beyond(directions)])
         projection = Projection(directions, estimate.center, single)
-        self._scorer = _Scorer(projection, k, rule, groups, rows.kept, spread is None)
+        self._scorer = _Scorer(projection, k, rule, spread is None)
         self.farthest = [(0, 0.0)] * min(_WATCHED, k)
 
     def __iter__(self) -> Iterator[Scored]:
@@ -128,11 +133,17 @@ class ScorePass:
         return float(self.farthest[component][1] / root) ** 2 if root else 0.0
 
     def _parts(self, scorer: _Scorer) -> Iterator[Scored]:
-        with serial_blas(self._threads > 1):
-            measured = self.rows.map_at(scorer.measure, self._threads)
-            for span, (by_row, sums) in zip(self.rows.spans(), measured, strict=True):
-                self._sums: _Sums = self._sums.plus(sums) if span[0] else sums
-                yield Scored(span, *by_row)
+        total = Total(_Sums.plus)
+        measured = self.rows.map_at(
+            scorer.measure, self._threads, total, self._about, only_total=not scorer.gives_scores
+        )
+        for span, by_row in zip(self.rows.spans(), measured, strict=True):
+            yield Scored(span, *by_row)
+        self._sums: _Sums = total.value
+
+    def _about(self, span: Span) -> _About:
+        kept = None if self.rows.kept is None else self.rows.kept[slice(*span)]
+        return _About(self.groups and self.groups.part(*span), kept)
 
 
 def measured_variances(rows: Rows, estimate: Estimate) -> Variances:

@@ -1,13 +1,13 @@
 """A `Dataset` is a source seen through a list of `Step`s."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from operator import add
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from streampca._data import Block, Distributed, Rows, Source, Store, Total, stack
+from streampca._data import Block, Distributed, Rows, Source, Store, stack
 from streampca._kernels.panels import Ints
 from streampca._utils.names import numbered
 
@@ -103,9 +103,7 @@ class Dataset(Rows):
         plus: Callable[[Output, Output], Output],
     ) -> Output:
         """A step's pass for a sum: that of `function` over the blocks, by a pure `plus`."""
-        rows, total = self._for_a_pass(purpose), Total(plus)
-        deque(rows.map_at(lambda _, block: (None, function(block)), self._threads, total), maxlen=0)
-        return cast(Output, total.value)
+        return self._for_a_pass(purpose).sum_of(function, plus, self._threads)
 
     def _for_a_pass(self, purpose: str) -> Rows:
         """A solver will follow, so the rows may be kept."""
@@ -119,7 +117,7 @@ class Dataset(Rows):
         if not self.is_persisted and (store := self._store(decompressed=False)):
             self.matrix, self.is_persisted = self.copied(store).matrix, True
             # A solver reads in any order, and at first on one thread. This pass is quicker.
-            deque(self.reporting(self._track("Copying", self.n)).map(len, threads), maxlen=0)
+            self.reporting(self._track("Copying", self.n)).sum_of(len, add, threads)
 
     def _store(self, decompressed: bool) -> Store | None:
         """Where to keep the rows as they now are, if that would save time."""
