@@ -86,7 +86,9 @@ rule benchmark_case:
 
 rule benchmark_cluster:
     input:
-        cells=crowded_file(BENCHMARK["cells"], BENCHMARK["genes"]),
+        held_out=HELD_OUT,
+        small=crowded_file(BENCHMARK["cells"], BENCHMARK["genes"]),
+        large=crowded_file(BENCHMARK.get("large_cells", BENCHMARK["cells"]), BENCHMARK["genes"]),
         code=code("benchmark.cluster"),
         after=COMPILED,
     output:
@@ -96,10 +98,11 @@ rule benchmark_cluster:
     params:
         step="benchmark.cluster.write_table",
         k=max(BENCHMARK["k"]),
+        top_genes=BENCHMARK["top_genes"],
         workers=BENCHMARK["cores"],
     threads: ALL_CORES
     resources:
-        mem_mb=4000,
+        mem_mb=6000,
         runtime=30,
     conda:
         CONDA

@@ -1,6 +1,6 @@
 """`streampca fit` on a Dask cluster on loopback, against one local thread.
 
-The scheduler runs in this process, and the command in another, so that each has its own CPU time.
+The scheduler runs in this process, and the command in others, so that each has its own CPU time.
 The measurements at two sizes give an estimate for 100 million cells.
 """
 
@@ -18,6 +18,7 @@ from distributed import Client
 from threadpoolctl import threadpool_limits
 
 from streampca.cli import app
+from streampca.experiments.study.measuring import peak_resident_mb, restart_peak
 from streampca.experiments.study.tables import write_csv
 from streampca.geometry import squared_sine
 
@@ -31,16 +32,22 @@ def write_table(
 ) -> None:
     """As for the other tools, imports and compilation are first spent on the `held_out` file."""
     on_loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    spawn = multiprocessing.get_context("spawn")
+    options: list[object] = ["-k", k, "--top-genes", top_genes]
     with (
-        Client(n_workers=workers, threads_per_worker=1, **on_loopback) as cluster,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as user,
+        ProcessPoolExecutor(1, spawn) as local,
+        ProcessPoolExecutor(1, spawn) as client,
         tempfile.TemporaryDirectory() as folder,
     ):
-        trial = _Trial(cluster, user, Path(folder), ["-k", k, "--top-genes", top_genes])
-        trial.locally(held_out)
-        trial.on_the_cluster(held_out)
-        measured = [trial.compare(cells) for cells in (small, large)]
-    figures = [(own, "measured") for own in measured] + [(_estimate(*measured), "estimate")]
+        # These start first: Dask puts settings into the environment that would slow them down.
+        for process in (local, client):
+            process.submit(_fit, held_out, Path(folder, "first.h5ad"), *options).result()
+        with Client(n_workers=workers, threads_per_worker=1, **on_loopback) as cluster:
+            trial = _Trial(cluster, local, client, Path(folder), options)
+            trial.on_the_cluster(held_out)
+            measured = [trial.compare(cells) for cells in dict.fromkeys([small, large])]
+    figures = [(own, "measured") for own in measured]
+    figures += [(estimate(*measured), "estimate")] if small != large else []
     rows = [
         (int(own["cells"]), quantity, value, basis)
         for own, basis in figures
@@ -50,12 +57,17 @@ def write_table(
 
 
 class _Trial:
-    """Runs the command in the `user`'s process, with these `options`."""
+    """Runs the command with these `options`: alone in one process, or as a `client` in another."""
 
     def __init__(
-        self, cluster: Client, user: Executor, folder: Path, options: list[object]
+        self,
+        cluster: Client,
+        local: Executor,
+        client: Executor,
+        folder: Path,
+        options: list[object],
     ) -> None:
-        self._cluster, self._user, self._options = cluster, user, options
+        self._cluster, self._local, self._client, self._options = cluster, local, client, options
         self._near, self._far = folder / "local.h5ad", folder / "cluster.h5ad"
 
     def compare(self, cells: Path) -> pd.Series:
@@ -84,20 +96,29 @@ class _Trial:
         )
 
     def locally(self, cells: Path) -> float:
-        return self._user.submit(_fit, cells, self._near, *self._options).result()
+        return self._local.submit(_fit, cells, self._near, *self._options).result()
 
     def on_the_cluster(self, cells: Path) -> pd.Series:
         options = (*self._options, "--scheduler", self._cluster.scheduler.address)
+        self._client.submit(restart_peak).result()
+        self._cluster.run(restart_peak)
         before = self._meters()
-        seconds = self._user.submit(_fit, cells, self._far, *options).result()
-        return pd.Series({"seconds": seconds, **(self._meters() - before)})
+        seconds = self._client.submit(_fit, cells, self._far, *options).result()
+        return pd.Series(
+            {
+                "seconds": seconds,
+                **(self._meters() - before),
+                "peak MB of the client": self._client.submit(peak_resident_mb).result(),
+                "peak MB of a worker": max(self._cluster.run(peak_resident_mb).values()),
+            }
+        )
 
     def _meters(self) -> pd.Series:
         links = psutil.net_io_counters(pernic=True)
         sent = sum(links[name].bytes_sent for name in ("lo", "lo0") if name in links)
         return pd.Series(
             {
-                "CPU seconds of the client": self._user.submit(time.process_time).result(),
+                "CPU seconds of the client": self._client.submit(time.process_time).result(),
                 "CPU seconds of the scheduler": time.process_time(),
                 "CPU seconds of the workers": sum(self._cluster.run(time.process_time).values()),
                 "MB of traffic": sent / 1e6,
@@ -116,16 +137,19 @@ def _fit(cells: Path, output: Path, *options: object) -> float:
         return time.perf_counter() - started
 
 
-def _estimate(small: pd.Series, large: pd.Series) -> pd.Series:
+def estimate(small: pd.Series, large: pd.Series) -> pd.Series:
     """Each cost goes on along the line through the two sizes, and none overlaps another."""
-    if large["cells"] == small["cells"]:
-        line = large * CELLS / large["cells"]
-    else:
-        line = large + (large - small) * (CELLS - large["cells"]) / (large - small)["cells"]
-    # The other traffic is that of each worker, as if it all had to take one link as well.
-    other = large["MB of other traffic"] * WORKERS / large["worker processes"]
+
+    def at(cells: float) -> pd.Series:
+        return large + (large - small) * (cells - large["cells"]) / (large - small)["cells"]
+
+    line, measured_workers = at(CELLS), large["worker processes"]
+    # At this size each of the measured workers would have as many cells as one of the many.
+    alike = at(CELLS / WORKERS * measured_workers)
+    # The other traffic grows with the workers. It counts as if it all took the scores' one link.
+    other = alike["MB of other traffic"] * WORKERS / measured_workers
     parts = {
-        "seconds of each worker": line["CPU seconds of the workers"] / WORKERS,
+        "seconds of each worker": alike["CPU seconds of the workers"] / measured_workers,
         "seconds of the client": line["CPU seconds of the client"],
         "seconds of the scheduler": line["CPU seconds of the scheduler"],
         "seconds of transfer": (line["MB of scores in the traffic"] + other) / LINK_MB_A_SECOND,
@@ -139,5 +163,6 @@ def _estimate(small: pd.Series, large: pd.Series) -> pd.Series:
             "seconds": sum(parts.values()),
             "MB of scores in the traffic": line["MB of scores in the traffic"],
             "MB of other traffic": other,
+            "peak MB of the client": line["peak MB of the client"],
         }
     )
