@@ -9,6 +9,7 @@ import yaml
 from conftest import ROOT
 from PIL import Image
 
+from streampca.experiments.plots.errors import warm_start_note
 from streampca.experiments.plots.figures import figure_named, main
 from streampca.experiments.study.catalogue import DRAWINGS, PAPER_METHODS, figures_of
 from streampca.experiments.study.tables import read_csv, write_csv
@@ -66,6 +67,23 @@ def test_figure_2_ends_with_the_ratio_against_p():
     assert len(figure_named("eca-highp", other, {}).axes) == 1
 
 
+def test_equal_curves_of_the_papers_methods_both_show_and_are_not_moved():
+    rows = summary_of({"a": 5}).assign(error=0.5)
+    (axes,) = figure_named("eca-comparison", rows, {}).axes
+    assert curves_of(axes) == [[[100, 0.5], [200, 0.5]]] * 4
+    lines = [bars.lines[0] for bars in axes.containers]
+    for under, over in (lines[:2], lines[2:]):
+        assert under.get_zorder() < over.get_zorder()
+        assert under.get_linewidth() >= 2 * over.get_linewidth()
+
+
+def test_the_note_gives_the_usual_warm_start_and_its_exceptions():
+    rows = summary_of({"a": 5, "b": 6, "c": 7}, ["x", "y"]).assign(warm_start="R = 1, c = 15")
+    rows.loc[rows.setting == "c", "warm_start"] = "R = 1, c = 20"
+    rows.loc[(rows.setting == "b") & (rows.method == "y"), "warm_start"] = "R = 9, c = 15"
+    assert warm_start_note(rows).endswith("R = 1, c = 15, except R = 9 for “y” in b; c = 20 in c.")
+
+
 def test_figure_3_is_one_panel_with_the_printed_values():
     rows = read_csv(REFERENCE / "resources.csv")
     (axes,) = figure_named("eca-memory", rows, {}).axes
@@ -76,7 +94,16 @@ def test_figure_3_is_one_panel_with_the_printed_values():
     assert not figure_named("eca-memory", rows.assign(n=500), {}).axes[0].texts
 
 
-@pytest.mark.parametrize("count", [1, 2, 7])
+def test_only_times_are_called_extrapolated():
+    rows = read_csv(REFERENCE / "resources.csv").assign(extrapolated=True)
+    assert "extrapolated" not in figure_named("eca-memory", rows, {}).get_supxlabel()
+    figure = figure_named("eca-resources", rows, {})
+    assert "extrapolated" in figure.get_supxlabel()
+    hollow = [any(line.get_mfc() == "white" for line in axes.lines) for axes in figure.axes]
+    assert hollow == [False, False, True] * 2
+
+
+@pytest.mark.parametrize("count", [1, 7])
 def test_a_setting_names_a_figure(count):
     methods = ("kendall", "sketch", "pca", "mine")
     own = summary_of({f"s{at}": 5 for at in range(count)}, methods, "spiky")

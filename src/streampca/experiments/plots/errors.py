@@ -14,7 +14,9 @@ from streampca.experiments.study.catalogue import (
 )
 
 ERROR, RATIO = r"mean $\|\sin\Theta\|_F^2$", "error over $V_k/n$"
+SHIFTED = "Points are moved a little to the side, so that none hides another."
 _BARS = "Simulated data; bars are one standard error."
+_PREDICTION = {"color": style.INK, "lw": 0.8, "ls": (0, (4, 4)), "zorder": 3}
 _SHIFT = 0.12  # the share of the axis of n over which the methods' points are spread
 
 
@@ -29,7 +31,7 @@ def highp(summary: pd.DataFrame) -> Figure:
     family = _family(summary[summary.method.isin(rows.method)], rows)
     figure, spare = _curves(rows, spare=int(not family.empty))
     for axes in spare:
-        _against_p(axes, family, style.looks(rows.method))
+        _against_p(axes, family, _looks(rows))
     return style.finish(figure, _note(rows), _title(rows, 2, "Error in higher dimensions"))
 
 
@@ -96,21 +98,24 @@ def error_bars(summary: pd.DataFrame) -> Figure:
 
 
 def warm_start_note(rows: pd.DataFrame) -> str:
-    stated = rows.dropna(subset="warm_start")
-    parts = []
-    for constants, part in stated.groupby("warm_start", sort=False):
-        owners = [
-            "; ".join(part[column].unique())
-            for column in ("label", "setting")
-            if part[column].nunique() < stated[column].nunique()
-        ]
-        parts.append(constants + (f" ({' in '.join(owners)})" if owners else ""))
-    return f" Warm start of Algorithm A: {', and '.join(parts)}." if parts else ""
+    """The first row's constants, and then only what differs from them, and where."""
+    if (stated := rows.dropna(subset="warm_start")).empty:
+        return ""
+    usual, exceptions = stated.warm_start.iloc[0], []
+    for constants, part in stated[stated.warm_start != usual].groupby("warm_start", sort=False):
+        words = ", ".join(one for one in constants.split(", ") if one not in usual.split(", "))
+        if part.label.nunique() < stated.label.nunique():
+            words += " for " + " and ".join(f"“{label}”" for label in part.label.unique())
+        if part.setting.nunique() < stated.setting.nunique():
+            words += " in " + ", ".join(part.setting.unique())
+        exceptions.append(words)
+    but = f", except {'; '.join(exceptions)}" if exceptions else ""
+    return f" Warm start of Algorithm A: {usual}{but}."
 
 
 def _curves(rows: pd.DataFrame, spare: int = 0) -> tuple[Figure, list[Axes]]:
     """A panel for each setting. The `spare` ones after those are returned empty."""
-    settings, looks = rows.groupby("setting", sort=False), style.looks(rows.method)
+    settings, looks = rows.groupby("setting", sort=False), _looks(rows)
     count = len(settings) + spare
     figure, grid = style.panels(count, {4: 4, 9: 3}.get(count), 2.8)
     shifts = style.offsets(looks, _SHIFT * _is_crowded(rows))
@@ -120,10 +125,9 @@ def _curves(rows: pd.DataFrame, spare: int = 0) -> tuple[Figure, list[Axes]]:
         for method, curve in setting.groupby("method", sort=False):
             marks = looks[method] | {"label": style.entry(method, curve.label.iloc[0])}
             axes.errorbar(curve.n * span ** shifts[method], curve.error, curve.error_se, **marks)
-        # It is drawn on top and past the data, since the batch methods lie on it.
+        # It is dashed, and drawn on top and past the data, since the batch methods lie on it.
         ends, first = pd.Series([low / span**0.12, high * span**0.12]), setting.iloc[0]
-        line = {"color": style.INK, "lw": 0.7, "zorder": 3, "label": "$V_k/n$"}
-        axes.plot(ends, first.prediction * first.n / ends, **line)
+        axes.plot(ends, first.prediction * first.n / ends, label="$V_k/n$", **_PREDICTION)
         axes.set(title=_heading(setting), xlabel="rows $n$")
         style.log_axes(axes, setting.n)
         axes.set_xlim(*ends)
@@ -149,15 +153,20 @@ def _against_p(axes: Axes, rows: pd.DataFrame, looks: dict[str, dict[str, object
         axes.errorbar(
             curve.p * span ** shifts[method], curve.ratio, curve.ratio_se, **looks[method]
         )
-    axes.axhline(1, color=style.INK, lw=0.7, zorder=3)
+    axes.axhline(1, **_PREDICTION)
     title = style.literal(f"Against p: k = {first.k}, n = {first.n:,}\n{first.spectrum}", 32)
     axes.set(title=title, xlabel="dimension $p$", ylabel=RATIO)
     style.log_axes(axes, rows.p)
 
 
 def _is_crowded(rows: pd.DataFrame) -> bool:
-    """The paper's four methods stand clear of each other, and stay where they are."""
+    """The paper's four methods form two pairs, which layers tell apart without moving a point."""
     return rows.method.nunique() > 1 and not rows.method.isin(PAPER_METHODS).all()
+
+
+def _looks(rows: pd.DataFrame) -> dict[str, dict[str, object]]:
+    looks = style.layered_looks(rows.method)
+    return {method: marks | {"elinewidth": 1.0} for method, marks in looks.items()}
 
 
 def _heading(setting: pd.DataFrame) -> str:
@@ -171,8 +180,7 @@ def _title(rows: pd.DataFrame, number: int, subject: str) -> str:
 
 
 def _note(rows: pd.DataFrame) -> str:
-    shifted = " Points are moved a little to the side, so that none hides another."
-    return _BARS + shifted * _is_crowded(rows) + _left_out(rows) + warm_start_note(rows)
+    return _BARS + f" {SHIFTED}" * _is_crowded(rows) + _left_out(rows) + warm_start_note(rows)
 
 
 def _left_out(rows: pd.DataFrame) -> str:

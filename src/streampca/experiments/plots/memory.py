@@ -12,8 +12,6 @@ from streampca.experiments.study.catalogue import PLAIN_METHODS
 from streampca.experiments.study.methods import LABELS
 
 _PAPER_ROWS, _TIMED_P = 400, 4000
-# These are drawn wide, and so show from under the methods that take the same memory.
-_UNDERNEATH = ("eca_disjoint", "kendall")
 _COSTS = {
     "peak_mb": "peak under tracemalloc (MB)",
     "process_mb": "peak resident memory (MB)",
@@ -54,11 +52,14 @@ def resident_and_time(resources: pd.DataFrame) -> Figure:
     if "Plain NumPy" in versions:
         times = [(method, _TIMED_P, seconds) for method, seconds in paper.SECONDS.items()]
         _mark_printed(grid[2], versions["Plain NumPy"], times)
+    drawn = pd.concat(versions.values())
     note = (
-        f"{_design(pd.concat(versions.values()))} Resident memory is the whole process's, with "
+        f"{_design(drawn)} Resident memory is the whole process's, with "
         "the interpreter and the libraries. The package's Algorithm A spends most of this time on "
         "the overhead of its calls. The paper's times are from another machine."
     )
+    if drawn.extrapolated.any():
+        note += " A hollow point's time is extrapolated from a sample of the pairs."
     return style.finish(figure, note, "Resident memory and time, in the experiment of Figure 3")
 
 
@@ -103,13 +104,12 @@ def _streams(resources: pd.DataFrame, plain: bool) -> pd.DataFrame:
 
 
 def _against_p(axes: Axes, rows: pd.DataFrame, column: str) -> None:
-    looks = style.looks(rows.method)
+    looks = style.layered_looks(rows.method)
     for method, curve in rows.dropna(subset=column).groupby("method", sort=False):
-        marks = looks[method] | {"lw": 1.0}
-        if method in _UNDERNEATH:
-            marks |= {"lw": 2.6, "ms": 8 if method == "kendall" else 6.5, "zorder": 1.9}
+        marks = looks[method]
         axes.plot(curve.p, curve[column], label=style.entry(method, curve.label.iloc[0]), **marks)
-        if not (guessed := curve[curve.extrapolated.astype(bool)]).empty:
+        if column == "seconds":  # memory is always measured
+            guessed = curve[curve.extrapolated.astype(bool)]
             axes.plot(guessed.p, guessed[column], **marks | {"ls": "", "mfc": "white"})
     axes.set_xlabel("dimension $p$")
     style.log_axes(axes, rows.p)
@@ -142,8 +142,7 @@ def _mark_printed(axes: Axes, rows: pd.DataFrame, values: list[tuple[str, int, f
 
 
 def _design(rows: pd.DataFrame) -> str:
-    design = f"One pass over {rows.n.iloc[0]:,} simulated rows, fed one at a time, with k = 1."
-    return design + " Hollow points are extrapolated." * bool(rows.extrapolated.any())
+    return f"One pass over {rows.n.iloc[0]:,} simulated rows, fed one at a time, with k = 1."
 
 
 def _rounded(value: float) -> str:

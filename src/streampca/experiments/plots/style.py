@@ -44,6 +44,8 @@ _LOOKS: dict[str, tuple[str, str, Any]] = {
     "ipca_signs": (PINK, "v", ":"),
     "ipca_median": ("#882255", "P", ":"),
 }
+_WIDE = {"lw": 2.6, "zorder": 1.9}
+_UNDERNEATH = {"eca_disjoint": _WIDE | {"ms": 6.2}, "kendall": _WIDE | {"ms": 7.2}}
 _BEFORE_LABEL = "\0"
 _SPARE_COLOURS = ("#332288", "#999933", "#44AA99", INK)
 _FONT_SIZE = 9.5
@@ -111,6 +113,14 @@ def look(colour: str, marker: str, line: Any = "-") -> dict[str, Any]:
 def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     spare = zip(cycle(_SPARE_COLOURS), cycle("<>hp8d"), cycle(["-."]))
     return {method: look(*(_LOOKS.get(method) or next(spare))) for method in dict.fromkeys(methods)}
+
+
+def layered_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """For curves that may coincide: of two such, one is wide and lies under the other."""
+    return {
+        method: marks | _UNDERNEATH.get(method, {"lw": 1.1})
+        for method, marks in looks(methods).items()
+    }
 
 
 def ordered_looks(values: Iterable[Any]) -> dict[Any, dict[str, Any]]:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from streampca.experiments.plots import style
-from streampca.experiments.plots.errors import ERROR, RATIO
+from streampca.experiments.plots.errors import ERROR, RATIO, SHIFTED
 
 _SCHEDULES = {
     "tuned": ("C/t, C = 1/gap", style.GREEN, "D", "-"),
@@ -41,7 +41,7 @@ def adaptivity(table: pd.DataFrame) -> Figure:
         axes.set(title=title, xlabel="eigengap", ylabel=RATIO)
         style.log_axes(axes, table.gap)
         axes.invert_xaxis()
-    note = f"{table.n.iloc[0]:,} simulated rows of unit length, p = 10, k = 1. {_BARS}"
+    note = f"{table.n.iloc[0]:,} simulated rows of unit length, p = 10, k = 1. {_BARS} {SHIFTED}"
     return style.finish(figure, note, "Oja's algorithm as the eigengap shrinks")
 
 
@@ -108,7 +108,7 @@ def bag_of_medians(table: pd.DataFrame) -> Figure:
     axes.minorticks_off()
     note = (
         f"A start fails if its squared sine exceeds 1/2. Each point has {table.trials.iloc[0]} "
-        f"simulated trials at p = 100. {_BARS}"
+        f"simulated trials at p = 100. {_BARS} {SHIFTED}"
     )
     return style.finish(
         figure, note, "Failures of the warm start with a bag of medians (Algorithm 5)"
