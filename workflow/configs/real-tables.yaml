@@ -14,3 +14,5 @@ tables:
       read: {missing: [Bad, Inp OutRange, Scan Timeout], drop_incomplete: true}
       scale: robust
     plant_by_day: {<<: *plant, block: 288}
+    plant_standardised: {<<: *plant, scale: standard}
+    plant_standardised_by_day: {<<: *plant, scale: standard, block: 288}

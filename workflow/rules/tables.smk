@@ -14,6 +14,11 @@ HALVES = batched(
 REAL_TABLES = [f"{RESULTS}/real-tables.csv", *figure_files(["real-tables"])] if TABLE_TASKS else []
 
 
+rule tables:
+    input:
+        REAL_TABLES,
+
+
 if TABLE_TASKS:
 
     rule fit_halves:

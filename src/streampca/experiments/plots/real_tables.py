@@ -13,7 +13,7 @@ def halves(table: pd.DataFrame) -> Figure:
     rows = style.shown(table.dropna(subset="squared_sine"))
     rows = rows.assign(squared_sine=rows.squared_sine.clip(lower=_LEAST))
     tables, looks = rows.groupby("dataset", sort=False), style.looks(rows.method)
-    figure, grid = style.panels(len(tables), {4: 2}.get(len(tables)), height=2.7)
+    figure, grid = style.panels(len(tables), min(len(tables), 2), height=2.7)
     figure.set_figwidth(max(figure.get_figwidth(), 4.4 * grid[0].get_gridspec().ncols))
     for axes, (name, part) in zip(grid, tables, strict=True):
         ranks, first = part.drop_duplicates("k").sort_values("k"), part.iloc[0]
