@@ -1,10 +1,5 @@
 from streampca.experiments.benchmark.cases import benchmark_cases
 
-
-def crowded_file(cells, genes, sample=1):
-    return f"data/simulated/crowded{cells}-genes{genes}-seed{study.seed}-sample{sample}.h5"
-
-
 BENCHMARK = study.config["benchmark"]
 CASES = keyed(benchmark_cases(BENCHMARK | {"seed": study.seed}))
 HELD_OUT = crowded_file(min(4000, BENCHMARK["cells"]), BENCHMARK["genes"], sample=2)

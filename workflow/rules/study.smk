@@ -98,6 +98,10 @@ def simulated_file(cells, genes, sample=1):
     return f"data/simulated/cells{cells}-genes{genes}-seed{study.seed}-sample{sample}.h5"
 
 
+def crowded_file(cells, genes, sample=1):
+    return f"data/simulated/crowded{cells}-genes{genes}-seed{study.seed}-sample{sample}.h5"
+
+
 def dataset_file(wildcards):
     origin = DATASETS[wildcards.key]["origin"]
     if "simulate" in origin:
