@@ -84,6 +84,7 @@ def samples(tmp_path_factory):
     keep_all(Problem(2, robust=False), sparse.csr_matrix(ROWS))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("streampca._data.Rows.block_rows", 17)
+        keep_all(SketchECA(2, half_life=30), ROWS)
         keep_all(ECA(2, warm_runs=3, random_state=0), ROWS)
         keep_all(ECA(2, pairs="overlapping", random_state=0), sparse.csr_matrix(ROWS))
     for name, estimator in {

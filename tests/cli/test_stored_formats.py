@@ -105,3 +105,15 @@ def test_checkpoint_version_3(cli, reads, monkeypatch):
     assert sum(reads) == 2 * ROWS - 190
     cli(*command, "--passes", 20, "-o", "refined.csv")
     np.testing.assert_allclose(scores("new.csv"), scores("refined.csv"), atol=1e-6)
+
+
+def test_checkpoint_version_4(cli, reads):
+    """It stopped within a stage of a sketch that forgets."""
+    shutil.copy(STORED / "forgetting-checkpoint-v4.npz", "saved")
+    command = ["fit", STORED / "counts.csv", "-k", 2, "--preprocess", "lognorm", "--scale"]
+    command += ["--top-genes", 20, "--checkpoint", "saved", "-o", "new.csv"]
+    assert "half_life was 30.0 and is None" in cli(*command, code=1).stderr
+    assert "Resumed from saved after 70 rows" in cli(*command, "--half-life", 30).stdout
+    assert sum(reads) == ROWS - 70
+    expected = scores(STORED / "forgetting-scores.csv")
+    np.testing.assert_allclose(scores("new.csv"), expected, atol=1e-9)

@@ -58,9 +58,10 @@ class Forgetting:
         weight = -math.expm1(-rate * rows_so_far) / rate
         # Chance alone gives the sum a squared length of at most the weight, on average.
         length = math.sqrt(max(self.sign_sum @ self.sign_sum - 4 * weight, 0.0)) / weight
-        kept, has_moved = math.exp(-rate * rows), length > _MOVED
+        halvings = min(max(rows / self.half_life, 0), 64)  # a damaged count must not overflow
+        kept, has_moved = 0.5**halvings, length > _MOVED
         self.sign_sum *= 0.0 if has_moved else kept
-        return kept ** (1 + (length / _LAGGING) ** 2), has_moved
+        return kept ** (1 + (min(length, _MOVED) / _LAGGING) ** 2), has_moved
 
     def discount(self, kept: float, weight: float) -> None:
         """Note that rows of this total `weight` keep only a share of it."""
