@@ -25,6 +25,8 @@ def say_fitted(fit: Fit, fitting: FitOptions, data: Dataset, display: Display) -
     if fit.route is not None:
         how = f"{'ordinary' if fit.is_ordinary else 'robust'} PCA, {_ROUTES[fit.route]}"
     outcome = {True: ", converged", False: ", not known to have converged", None: ""}[fit.converged]
+    if fitting.half_life is not None:
+        outcome = f", with a half-life of {fitting.half_life:,.10g} rows"
     parts = [f"{data.passes} to preprocess"] * (data.passes > 0)
     parts += [f"{fit.passes} to fit", "1 to project"]
     copied = " A temporary copy spared reading the input for each." * (

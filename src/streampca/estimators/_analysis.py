@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from streampca._data import Projection, Rows
@@ -18,6 +19,9 @@ from streampca.estimators import BasePCA, Callback, OrdinaryPCA, Progress, Sketc
 from streampca.estimators._base import warn_of
 from streampca.estimators._exact import Problem, solve
 from streampca.estimators._methods import Method
+
+# A fit with a half-life rests on about this many of them, so those rows set its cut-offs.
+_REMEMBERED = 3
 
 
 def analyse(
@@ -47,11 +51,14 @@ def analyse(
         errors = fit.errors and fit.errors.with_gaps(fill.missing_share, rows.p)
         fit = fit._replace(errors=errors, spread=None)
     projection = Projection(fit.estimate.components, fit.estimate.center)
-    reference = Reference.of(rows, projection, rows.n, not fit.is_ordinary)
+    half_life, own = getattr(method, "half_life", None), rows
+    if half_life is not None and (count := round(_REMEMBERED * half_life)) < rows.n:
+        own = rows.subset(np.arange(rows.n - count, rows.n), rows.matrix.nnz * count // rows.n)
+    reference = Reference.of(own, projection, own.n, not fit.is_ordinary)
     warn_of(reference.tie_warnings() + (reference.doubts() if judged else []))
     found = OutlierRule.of(reference) if rule or judged else None
     # Blocks of rows cannot check a fit that has forgotten most of them.
-    has_groups = fit.errors is not None and getattr(method, "half_life", None) is None
+    has_groups = fit.errors is not None and half_life is None
     scores = ScorePass(
         rows,
         fit.estimate,
