@@ -18,12 +18,13 @@ _CACHED_VALUES = 2**16
 
 
 def row_lengths(rows: Floats) -> Floats:
-    """Safe from overflow and underflow."""
+    """In double precision, and safe from overflow and underflow."""
     with np.errstate(over="ignore"):
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    if not 1e-140 < lengths.min(initial=1.0) <= lengths.max(initial=1.0) < 1e140:
-        odd = np.flatnonzero((lengths <= 1e-140) | (lengths >= 1e140))
-        peaks = np.abs(rows[odd]).max(axis=1, initial=0.0)
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows), dtype=float)
+    safe = 1e15 if rows.dtype == np.float32 else 1e140
+    if not 1 / safe < lengths.min(initial=1.0) <= lengths.max(initial=1.0) < safe:
+        odd = np.flatnonzero((lengths <= 1 / safe) | (lengths >= safe))
+        peaks = np.abs(rows[odd], dtype=float).max(axis=1, initial=0.0)
         units = np.maximum(peaks, SHORTEST)
         lengths[odd] = (
             np.linalg.norm(rows[odd] / units[:, None], axis=1) * units * (peaks >= SHORTEST)
@@ -90,7 +91,7 @@ class Projection:
             offsets = rows[first:last] - center
             scores[first:last] = own = offsets @ vectors
             offsets -= own @ vectors.T
-            lengths[first:last] = row_lengths(offsets.astype(float, copy=False))
+            lengths[first:last] = row_lengths(offsets)
         return scores, lengths
 
     def of_rows(self, rows: Rows, threads: int = 1) -> Floats:

@@ -67,8 +67,9 @@ class Groups(NamedTuple):
         """Of a part's rows, which have these coordinates on components and probes."""
         k, rows = min(scores.shape[1], _COMPONENTS), self.start + np.arange(len(scores))
         numbers = rows * self.n_groups // self.n if self.numbers is None else self.numbers
-        signs = np.concatenate([scores[:, :k], probed], axis=1, dtype=float)
-        signs /= np.maximum(row_lengths(signs), 1e-300)[:, None]
+        signs = np.concatenate([scores[:, :k], probed], axis=1)
+        limits = np.finfo(signs.dtype)
+        signs /= row_lengths(signs).clip(limits.tiny, limits.max).astype(signs.dtype)[:, None]
         if self.kept is not None:
             signs, numbers = signs[self.kept], numbers[self.kept]
         if self.numbers is not None:
@@ -76,9 +77,10 @@ class Groups(NamedTuple):
         sizes = np.bincount(numbers, minlength=self.n_groups)
         products, ends = np.zeros((self.n_groups, k, signs.shape[1])), sizes.cumsum().tolist()
         for group, (first, last) in enumerate(pairwise([0, *ends])):
-            np.matmul(signs[first:last, :k].T, signs[first:last], out=products[group])
+            if first < last:  # a block of a long table has few of the groups
+                products[group] = signs[first:last, :k].T @ signs[first:last]
         np.square(signs, out=signs)
-        return GroupSums(products, signs[:, :k].T @ signs, sizes)
+        return GroupSums(products, (signs[:, :k].T @ signs).astype(float), sizes)
 
 
 def probes_beyond(components: Floats) -> Floats:

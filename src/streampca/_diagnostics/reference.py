@@ -7,8 +7,8 @@ import numpy as np
 from streampca._data import Projection, Rows, row_lengths, stack
 from streampca._kernels.panels import Floats, Mask
 
-_MOST_ROWS, _LEAST_ROWS, _MOST_SCORES, _SPANS = 10_000, 1000, 2**19, 500
-_COMPARED_ROWS, _COMPARED_VALUES = 128, 2**20
+_MOST_ROWS, _LEAST_ROWS, _MOST_SCORES, _SPANS = 10_000, 1000, 2**19, 200
+_COMPARED_ROWS, _COMPARED_VALUES = 128, 2**18
 _FEW_ROWS = 20
 # Rows tie if they agree to this share of their size. So many spoil a quantile, or deserve a word.
 _TIE, _SPOILING_TIES, _NOTABLE_TIES = 1e-6, 0.05, 0.2
