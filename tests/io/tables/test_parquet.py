@@ -10,7 +10,7 @@ import pytest
 from tables import assert_read, outcome
 
 from streampca._utils.options import ReadOptions
-from streampca.io.formats import parquet
+from streampca.io.formats import open_file, parquet
 
 VALUES = np.random.default_rng(5).normal(size=(40, 3))
 FRAME = pd.DataFrame(VALUES, columns=list("abc"))
@@ -25,7 +25,7 @@ def read(tmp_path, monkeypatch):
 
     def written_and_read(frame, edit=bytes, **options):
         (path := tmp_path / "t.parquet").write_bytes(edit(frame.to_parquet(row_group_size=17)))
-        return outcome(lambda: parquet.read_parquet(path, ReadOptions(**options), "t"))
+        return outcome(lambda: open_file(path, ReadOptions(**options)))
 
     return written_and_read
 
@@ -150,7 +150,7 @@ def test_times_name_rows_as_pandas_shows_them(read, index):
 
 
 def opened(path):
-    return outcome(lambda: parquet.read_parquet(path, ReadOptions(), path.name))
+    return outcome(lambda: open_file(path, ReadOptions()))
 
 
 def test_dates_of_any_year(tmp_path):
@@ -172,7 +172,7 @@ def test_a_folder_of_parts_is_one_table(tmp_path, index):
     result = opened(tmp_path)
     assert_read(result, VALUES)
     assert (result.rows, result.columns) == (list(map(str, index)), list("abc"))
-    assert parquet.read_parquet(tmp_path, ReadOptions(), "t").files == files
+    assert open_file(tmp_path, ReadOptions()).files == files
 
 
 def test_parts_in_subfolders(tmp_path):
@@ -212,5 +212,5 @@ def test_a_tiny_file_that_claims_many_rows(read, rows, message):
         footer = data[start:-8].replace(bytes([0x16, 2 * 40, 0x19]), count, 1)
         return data[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1"
 
-    with pytest.raises(ValueError, match=f"^t {message}"):
+    with pytest.raises(ValueError, match=f"^[^:]*/t.parquet {message}"):
         read(FRAME, edit=claiming)

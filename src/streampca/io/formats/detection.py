@@ -66,6 +66,10 @@ def _market_choices(path: Path) -> set[str]:
 
 _OF_TABLES = tuple(entry.name for entry in fields(ReadOptions) if entry.name not in CHOICES)
 _OF_SHEETS = ("sheet", *(key for key in _OF_TABLES if key not in ("delimiter", "encoding")))
+_OF_PARQUET = (
+    *("transpose", "row_names", "index", "columns", "keep", "exclude"),
+    *("missing", "drop_incomplete"),
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 FORMATS = {
@@ -93,13 +97,7 @@ FORMATS = {
         _market_choices,
         is_spilled=True,
     ),
-    "parquet": Format(
-        b"PAR1\x15",
-        (".parquet",),
-        lambda path, options: read_parquet(path, options, str(path)),
-        _OF_TABLES,
-        is_spilled=True,
-    ),
+    "parquet": Format(b"PAR1\x15", (".parquet",), read_parquet, _OF_PARQUET, is_spilled=True),
     # What is called .xls is often text, so only its content shows that it is not.
     "excel": Format(
         b"PK", (".xlsx", ".xlsm", ".xlsb", ".ods"), read_excel, _OF_SHEETS, is_spilled=True

@@ -22,6 +22,7 @@ from streampca.io.formats.parquet_cells import (
     texts,
 )
 from streampca.io.formats.tabular import table_source
+from streampca.io.storage import reporting_damage
 from streampca.io.tables import Batch, ColumnChoice, NumberParser, StagedTable
 
 if TYPE_CHECKING:
@@ -31,20 +32,16 @@ if TYPE_CHECKING:
 #: Arrow pays for each column of each batch, so a wide table's batches hold more cells.
 _BATCH_CELLS, _MOST_CELLS, _FEWEST_ROWS = 2**19, 2**22, 1024
 _BUFFER_BYTES = 2**24  # for all columns together; without buffers a row group is read whole
-_OF_TEXT = ("delimiter", "decimal", "encoding", "header", "header_rows", "skip_rows", "skip_footer")
 _SUFFIXES = (".parquet", ".parq", ".pq")
 _UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 
-def read_parquet(path: Path, options: ReadOptions, name: str) -> Source:
-    given = [f"`{key}`" for key in _OF_TEXT if getattr(options, key) != getattr(ReadOptions, key)]
-    if given:
-        raise ValueError(f"{name} is Parquet, not text, so {' and '.join(given)} cannot apply.")
+def read_parquet(path: Path, options: ReadOptions) -> Source:
     register_pandas_types()
     files = _parts_in(path) if path.is_dir() else [path]
-    parts = [_Part(file, str(file) if path.is_dir() else name) for file in files]
+    parts = [_Part(file) for file in files]
     in_parts = f" in {len(parts):,} part(s)" * path.is_dir()
-    source = _Table(parts, options, name).source(f"Parquet{in_parts}")
+    source = _Table(parts, options, str(path)).source(f"Parquet{in_parts}")
     source.files = files
     return source
 
@@ -69,14 +66,14 @@ def _parts_in(folder: Path) -> list[Path]:
 class _Part:
     """One file, which is open only while it is read: a folder may hold thousands."""
 
-    def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name = path, name
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, str(path)
         with self._opened() as file:
             self.schema, self.height = file.schema_arrow, file.metadata.num_rows
             groups = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
             # pandas lists the columns that hold its index, or describes an index that is a range.
             self.index = (self.schema.pandas_metadata or {}).get("index_columns", [])
-        require_room_for_rows(max(self.height, sum(groups)), name, path.stat().st_size)
+        require_room_for_rows(max(self.height, sum(groups)), self.name, path.stat().st_size)
         spans = [range(e["start"], e["stop"], e["step"]) for e in self.index if isinstance(e, dict)]
         self.range = next((span for span in spans if len(span) == self.height), None)
 
@@ -95,27 +92,18 @@ class _Part:
 
     @contextmanager
     def _opened(self) -> Iterator["ParquetFile"]:
-        import pyarrow as pa
         from pyarrow.parquet import ParquetFile, read_metadata
 
-        with self.path.open("rb") as stream:
-            try:
-                metadata = read_metadata(stream)
-                yield ParquetFile(
-                    stream,
-                    metadata=metadata,
-                    buffer_size=max(_BUFFER_BYTES // max(metadata.num_columns, 1), 2**10),
-                    pre_buffer=False,
-                    page_checksum_verification=True,
-                    coerce_int96_timestamp_unit="us",  # Spark's; nanoseconds end in the year 2262
-                )
-            except pa.ArrowNotImplementedError as error:
-                problem = f"is Parquet of a kind that cannot be read: {error}"
-                raise ValueError(f"{self.name} {problem}") from error
-            except (pa.ArrowInvalid, OSError) as error:
-                if getattr(error, "errno", None):  # the system's complaint, not Arrow's
-                    raise
-                raise ValueError(f"{self.name} is damaged or truncated: {error}") from error
+        with self.path.open("rb") as stream, reporting_damage(self.name):
+            metadata = read_metadata(stream)
+            yield ParquetFile(
+                stream,
+                metadata=metadata,
+                buffer_size=max(_BUFFER_BYTES // max(metadata.num_columns, 1), 2**10),
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",  # Spark's; nanoseconds end in the year 2262
+            )
 
 
 class _Table:
