@@ -9,10 +9,11 @@ import os
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,6 @@ from streampca._data import (
     Store,
     set_aside,
 )
-from streampca._kernels.panels import Ints
 from streampca._utils.machine import thread_count
 from streampca._utils.options import ReadOptions
 from streampca._utils.paths import expanded
@@ -40,21 +40,6 @@ from streampca.io.joining.matching import FeatureList, shared_features
 from streampca.io.joining.samples import joined_annotations, joined_names, sample_names
 
 MOST_OPEN = 8
-
-
-class _Part(NamedTuple):
-    """What is remembered of a file. The labels of its rows are on disk."""
-
-    name: str
-    rows: Matrix
-    features: FeatureList
-    is_copied: bool
-    is_10x: bool
-    n_missing: Ints | None
-    files: list[Path]
-    read_names: Callable[[], Sequence[str]] | None
-    read_obs: Callable[[], pd.DataFrame] | None
-    reopen: Callable[[], Source] | None
 
 
 def open_source(paths: Sequence[str | os.PathLike[str]], options: ReadOptions) -> Source:
@@ -83,21 +68,23 @@ def _joined(openers: Sequence[Callable[[], Source]], samples: list[str]) -> Sour
     with ExitStack() as held:
         file = held.enter_context(closing(BinaryFile()))
         store = held.enter_context(closing(Store(memory=0)))
-        parts, seen, pool = list[_Part](), dict[object, str](), dict[Any, Any]()
+        parts, lists = list[Source](), list[FeatureList]()
+        seen, pool = dict[object, str](), dict[Any, Any]()
         for opener in openers:
             with ExitStack() as afterwards:
                 source = afterwards.enter_context(closing(opener()))
                 _require_new(source.files, source.name, seen)
                 if not parts:
                     features, var = source.features, source.read_var() if source.read_var else None
-                if source.is_spilled or sum(not part.is_copied for part in parts) >= MOST_OPEN:
+                if source.is_spilled or sum(not part.is_spilled for part in parts) >= MOST_OPEN:
                     blocks = Rows(source.matrix).map(store.keep, min(2, thread_count(-1)))
                     rows: Matrix = Concatenated(list(blocks))
                 else:
                     rows = source.matrix
                     held.enter_context(afterwards.pop_all())
-                parts.append(_part(source, rows, _pooled_features(source, pool), file))
-        joined = _source(parts, samples, features, var)
+                parts.append(_remembered(source, rows, file))
+                lists.append(_pooled_features(source, pool))
+        joined = _source(parts, lists, samples, features, var)
         joined.handles.append(held.pop_all())
     return joined
 
@@ -112,28 +99,32 @@ def _pooled_features(source: Source, pool: dict[Any, Any]) -> FeatureList:
     return pool.setdefault(found, found)
 
 
-def _part(source: Source, rows: Matrix, features: FeatureList, file: BinaryFile) -> _Part:
-    return _Part(
-        source.name,
-        rows,
-        features,
-        rows is not source.matrix,
-        source.is_10x,
-        source.n_missing,
-        source.files,
-        set_aside(names, file) if (names := source.obs_names()) else None,
-        set_aside(source.read_obs().reset_index(drop=True), file) if source.read_obs else None,
-        source.reopen,
+def _remembered(source: Source, rows: Matrix, file: BinaryFile) -> Source:
+    """To save memory, the rows' labels go to `file`, and the features' are dropped."""
+    names, read_obs = source.obs_names(), source.read_obs
+    return replace(
+        source,
+        matrix=rows,
+        features=Features(),
+        read_obs_names=set_aside(names, file) if names else None,
+        read_obs=read_obs and set_aside(read_obs().reset_index(drop=True), file),
+        read_var=None,
+        handles=[],
+        is_spilled=rows is not source.matrix,
     )
 
 
 def _source(
-    parts: list[_Part], samples: list[str], features: Features, var: pd.DataFrame | None
+    parts: list[Source],
+    lists: list[FeatureList],
+    samples: list[str],
+    features: Features,
+    var: pd.DataFrame | None,
 ) -> Source:
     """`features` and `var` describe all the features of the first file."""
-    selections, account = shared_features([part.features for part in parts])
-    columns, lengths = selections[0].columns, [part.rows.shape[0] for part in parts]
-    is_sparse = any(part.rows.block(0, 1).is_sparse for part in parts)
+    selections, account = shared_features(lists)
+    columns, lengths = selections[0].columns, [part.shape[0] for part in parts]
+    is_sparse = any(part.matrix.block(0, 1).is_sparse for part in parts)
     gaps = [
         part.n_missing[selection.columns]
         for part, selection in zip(parts, selections, strict=True)
@@ -145,10 +136,10 @@ def _source(
             "(`drop_incomplete`)."
         )
     aligned = [
-        Mapped(part.rows, partial(_aligned, selection, is_sparse), len(columns))
+        Mapped(part.matrix, partial(_aligned, selection, is_sparse), len(columns))
         for part, selection in zip(parts, selections, strict=True)
     ]
-    names, annotations = [part.read_names for part in parts], [part.read_obs for part in parts]
+    names, annotations = [part.read_obs_names for part in parts], [part.read_obs for part in parts]
     reopeners = [part.reopen for part in parts if part.reopen]
     origins = [part.name for part in parts]
     others = f"{len(parts) - 1:,} more files" if len(parts) > 2 else origins[1]
@@ -167,7 +158,7 @@ def _source(
         files=list(dict.fromkeys(file for part in parts for file in part.files)),
         origin_of=partial(_origin, origins, [0, *accumulate(lengths)]),
         reopen=partial(_joined, reopeners, samples) if len(reopeners) == len(parts) else None,
-        is_spilled=all(part.is_copied for part in parts),
+        is_spilled=all(part.is_spilled for part in parts),
     )
 
 
