@@ -56,7 +56,6 @@ def read_npz(path: Path, options: ReadOptions) -> Source:
             source = Source(NpyRows(file, 0, headers[key], name), f"NumPy archive, {key}")
     if not source.is_spilled:  # or else it was sorted into a file of its own, and this one can go
         source.handles.append(file)
-    source.is_spilled = True
     return source
 
 

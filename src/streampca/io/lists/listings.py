@@ -119,10 +119,7 @@ def _split(path: Path, lines: list[str], delimiter: str) -> tuple[list[str], lis
 
 
 def _cleaned(fields: Sequence[str]) -> list[str]:
-    """A spreadsheet may have added quotes or hard spaces. Most columns need no second look."""
-    text = "|".join(["", *fields, ""])
-    if text.isascii() and not any(mark in text for mark in ('"', "\t", "  ", "| ", " |")):
-        return list(fields)
+    """A spreadsheet may have added quotes or hard spaces."""
     return [" ".join(field.split()).strip('" \u200b\ufeff') for field in fields]
 
 
