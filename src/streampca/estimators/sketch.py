@@ -51,8 +51,8 @@ class SketchECA(StreamingPCA[SketchFit]):
     half_life : float, optional
         Follow a stream that changes: a row's weight halves with every so many later rows, at least
         16. The answer then rests on about 2.9 half-lives of rows, and has caught up with a change
-        after four. Rows are taken in their order and once, whatever `shuffle` says, so `n_passes`
-        and `trim` are refused. Each component keeps its sign from one moment to the next.
+        after about four. Rows are taken once and in order, whatever `shuffle` says, so `n_passes`
+        and `trim` are refused. Each component keeps its sign, unless it swaps places with another.
     oversample : int, optional
         Spare directions. By default l is max(k + 8, 1.6 k), rounded up to a multiple of 16.
     n_passes : int or "auto", default 1
