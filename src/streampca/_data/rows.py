@@ -28,6 +28,9 @@ JOINED = 2**15
 _FEW_SPANS = 512
 # A thread's share of a piece of work, in blocks: bounds the wait for Ctrl-C or a checkpoint.
 _BLOCKS_A_SHARE = 48
+# Rows with fewer entries than a basis of so many directions are fetched from workers to be summed.
+# That is less traffic than sending out the basis, in the first stages of a sketch.
+_BRIEF_SUM = 64
 
 
 class Sums(Protocol[View]):
@@ -233,11 +236,13 @@ class Rows:
 
     def add_to(self, sums: Sums[View], view: View, spans: Spans, threads: int) -> None:
         """Each thread reads, preprocesses and sums its own rows, so none waits for another."""
-        if isinstance(self.matrix, Distributed):
+        count = int(np.diff(spans).sum())
+        is_brief = count * self.matrix.nnz < _BRIEF_SUM * self.p * self.n
+        if isinstance(self.matrix, Distributed) and not is_brief:
             task = partial(_sum_share, type(sums), view, self._in_double, self._block_rows)
             sums.absorb(self.matrix.sum(task, spans, self.kept))
             return
-        is_shared = threads > 1 and np.diff(spans).sum() * self.p >= BLOCK_ENTRIES // 8
+        is_shared = threads > 1 and count * self.p >= BLOCK_ENTRIES // 8
         parts = shares(spans, threads) if is_shared else [spans]
 
         def work(index: int) -> Sums[View]:
