@@ -8,6 +8,7 @@ import inspect
 import threading
 from contextlib import suppress
 from functools import partial, partialmethod
+from operator import add, or_
 from pathlib import Path
 
 import dask
@@ -41,6 +42,7 @@ def cluster():
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     # By default Dask tries for 30 s to reach a worker that is gone.
     settings = {"comm.timeouts.connect": "1s", "worker.profile.enabled": False}
+    settings["scheduler.work-stealing"] = False  # it depends on the clock, and reads are counted
     with (
         dask.config.set({f"distributed.{key}": value for key, value in settings.items()}),
         Client(n_workers=0, processes=False, set_as_default=False, **on_loopback) as client,
@@ -55,6 +57,7 @@ def client(cluster, cli, monkeypatch):
     """Small files take the way of large ones: many stripes, and no fit in one block."""
     monkeypatch.setattr("streampca._data.spans._BLOCK_ROWS", 32)
     monkeypatch.setattr("streampca._data.workers._STRIPE_BLOCKS", 4)
+    monkeypatch.setattr("streampca._data.rows._BRIEF_SUM", 10)
     monkeypatch.setattr("streampca._solvers.direct.solver.SMALL", 0)
     write_10x("cells.h5", VALUES)
     table = np.random.default_rng(0).normal(size=(300, 2)) @ np.arange(12.0).reshape(2, 6) ** 0.5
@@ -195,6 +198,10 @@ def noted(log, block):
     return block
 
 
+def reads_of_a_row(log):
+    return set(np.bincount(np.array(log.read_text().split(), int)).tolist())
+
+
 @pytest.mark.parametrize(("memory", "disk", "reads"), [(1e9, 0, 1), (0, 1e9, 1), (0, 0, 2)])
 def test_workers_keep_their_rows_as_far_as_there_is_room(client, tmp_path, memory, disk, reads):
     with open_matrix("cells.h5") as matrix:
@@ -202,7 +209,20 @@ def test_workers_keep_their_rows_as_far_as_there_is_room(client, tmp_path, memor
         rows = costly.copied(Store(memory, disk))
         for _ in range(2):
             np.testing.assert_array_equal(stack(list(rows.blocks())).toarray(), VALUES)
-    assert set(np.bincount(list(map(int, (tmp_path / "log").read_text().split())))) == {reads}
+    assert reads_of_a_row(tmp_path / "log") == {reads}
+
+
+def test_the_rows_of_a_lost_worker_are_read_once_more_by_the_new_one(client, cluster, tmp_path):
+    with open_matrix("cells.h5") as matrix:
+        costly = Dataset(source_of(matrix), client=client).mapped(partial(noted, tmp_path / "log"))
+        rows = costly.copied(Store())
+        rows.sum_of(len, add, 1)
+        client.retire_workers([rows.matrix.homes[0]])
+        cluster[1]()
+        for _ in range(3):
+            workers = rows.sum_of(lambda block: {get_worker().address}, or_, 1)
+            assert workers == set(client.nthreads())
+    assert reads_of_a_row(tmp_path / "log") == {1, 2}
 
 
 class Summing:

@@ -51,7 +51,7 @@ class _Task(NamedTuple):
 class Distributed:
     """Stripe i has the rows from `edges[i]`, and belongs to share i modulo the number of `shares`.
 
-    `homes` are the workers that the shares were dealt to. There are none if the shares are data
+    `homes` are the workers that keep the shares. There are none if the shares are data
     in memory, which Dask places itself. `changes` are still to be made to each share. They are
     sent anew for each pass, since a step may go on learning.
     """
@@ -221,16 +221,26 @@ class Distributed:
         """With new shares, which have had the `changes` and then one of their own."""
         sent = self._sent(None)
         shares = [self._on(at, _change, sent, change_of(at)) for at in range(len(self.shares))]
-        return replace(self, shares=shares, changes=())
+        return replace(self, shares=shares, homes=copy(self.homes), changes=())
 
     def _sent(self, work: Callable[..., Any] | None, total: Total | None = None) -> "Future[_Pass]":
         """What all tasks of a pass need. Each worker fetches it once.
 
         Unlike scattered data, the result of a task outlives the worker that held it.
         """
+        self._replace_lost_homes()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return _submit(self.client, None, partial(_Pass, self.changes, work, total))
+
+    def _replace_lost_homes(self) -> None:
+        """A share with no home might go to another worker in each pass, and be read anew there."""
+        homes, threads = self.homes or [], self.client.nthreads()
+        for at, home in enumerate(homes):
+            if threads and home not in threads:
+                homes[at] = max(threads, key=lambda other: threads[other] - homes.count(other))
+                # Of a result that two workers hold, Dask may drop the one that has kept rows.
+                self.shares[at] = self._on(at, copy)
 
     def _on(self, share: int, task: Callable[..., Output], *arguments: object) -> "Future[Output]":
         home = self.homes[share] if self.homes else None

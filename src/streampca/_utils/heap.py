@@ -12,7 +12,7 @@ class ReusedHeap:
     """While one of these lives, the allocator keeps freed memory as that of a plain process does.
 
     Dask starts workers with MALLOC_TRIM_THRESHOLD_ set. glibc then maps every array of over
-    128 KiB afresh, and the page faults add about half to the time of a fit.
+    128 KiB afresh, and the page faults add about a third to the time of a fit.
     """
 
     _alive = 0
