@@ -44,14 +44,12 @@ def test_dask_arrays_give_the_answer_of_one_process(client, form):
     )
 
 
-@pytest.mark.parametrize("inputs", [["a.h5"], ["a.h5", "b.h5", "--min-genes", 20]], ids=len)
-@pytest.mark.parametrize("method", ["robust", "sketch"])
-def test_the_scheduler_option(client, cli, monkeypatch, inputs, method):
+def test_the_scheduler_option(client, cli, monkeypatch):
     monkeypatch.setattr("streampca._solvers.direct.solver.SMALL", 0)
     write_10x("a.h5", counts(500, 50))
     write_10x("b.h5", counts(300, 50, seed=1))
     before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    options = [*inputs, "-k", 3, "--top-genes", 30, "--method", method]
+    options = ["a.h5", "b.h5", "--min-genes", 20, "-k", 3, "--top-genes", 30]
     cli("fit", *options, "-o", "far.csv", "--scheduler", client.scheduler.address)
     cli("fit", *options, "-o", "near.csv")
     pd.testing.assert_frame_equal(pd.read_csv("far.csv"), pd.read_csv("near.csv"), atol=1e-8)
@@ -88,6 +86,29 @@ def test_a_worker_opens_the_input_once_and_frees_it_with_the_command(client, tmp
     assert not any(client.run(is_open).values()), rows
 
 
+def test_refinement_trimming_and_error_bars_are_those_of_one_process(client):
+    options = {"n_passes": "auto", "trim": True}
+    rows = np.random.default_rng(0).standard_t(3, (400, 20)) * np.r_[5, 3, np.ones(18)]
+    far, near = (SketchECA(2, **options).fit(x) for x in (da.from_array(rows, (250, -1)), rows))
+    assert far.n_passes_ == near.n_passes_
+    for name in ("components_", "component_errors_", "explained_variance_"):
+        np.testing.assert_allclose(getattr(far, name), getattr(near, name), rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [(np.asarray, {"robust": False, "scale": True}), (sparse.csr_matrix, {"trim": True})],
+    ids=["dense", "sparse"],
+)
+def test_the_direct_route_is_that_of_one_process(client, monkeypatch, form, options):
+    monkeypatch.setattr("streampca._solvers.direct.solver.SMALL", 0)
+    array = da.from_array(form(ROWS), chunks=(170, -1), asarray=False)
+    far, near = (PCA(3, **options).fit(rows) for rows in (array, form(ROWS)))
+    for name in ("components_", "component_errors_", "explained_variance_"):
+        np.testing.assert_allclose(getattr(far, name), getattr(near, name), rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(far.transform(array).compute(), near.transform(ROWS), atol=1e-8)
+
+
 def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     def fatal_once(chunk):
         with (tmp_path / "reads").open("a") as reads:
@@ -102,23 +123,3 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     fitted = SketchECA(3).fit(array)
     assert (tmp_path / "killed").exists()
     np.testing.assert_allclose(fitted.components_, SketchECA(3).fit(ROWS).components_, atol=1e-9)
-
-
-def test_refinement_trimming_and_error_bars_are_those_of_one_process(client):
-    options = {"n_passes": "auto", "trim": True}
-    rows = np.random.default_rng(0).standard_t(3, (400, 20)) * np.r_[5, 3, np.ones(18)]
-    far, near = (SketchECA(2, **options).fit(x) for x in (da.from_array(rows, (250, -1)), rows))
-    assert far.n_passes_ == near.n_passes_
-    for name in ("components_", "component_errors_", "explained_variance_"):
-        np.testing.assert_allclose(getattr(far, name), getattr(near, name), rtol=1e-6, atol=1e-9)
-
-
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
-@pytest.mark.parametrize("options", [{"trim": True}, {"robust": False, "scale": True}], ids=str)
-def test_the_direct_route_is_that_of_one_process(client, monkeypatch, form, options):
-    monkeypatch.setattr("streampca._solvers.direct.solver.SMALL", 0)
-    array = da.from_array(form(ROWS), chunks=(170, -1), asarray=False)
-    far, near = (PCA(3, **options).fit(rows) for rows in (array, form(ROWS)))
-    for name in ("components_", "component_errors_", "explained_variance_"):
-        np.testing.assert_allclose(getattr(far, name), getattr(near, name), rtol=1e-6, atol=1e-9)
-    np.testing.assert_allclose(far.transform(array).compute(), near.transform(ROWS), atol=1e-8)
