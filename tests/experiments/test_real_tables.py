@@ -16,6 +16,7 @@ from streampca.experiments.tables.preparation import prepared
 from streampca.experiments.tables.report import write_tables
 
 ROWS = np.random.default_rng(0).standard_normal((41, 5)) * [5, 3, 2, 1, 1]
+BUNDLED = list(load_config()["tables"]["datasets"])
 
 
 class Guess:
@@ -36,8 +37,7 @@ def tasks_for(folder, table, entry=(), **section):
         table if isinstance(table, str) else pd.DataFrame(table).add_prefix("c").to_csv(index=False)
     )
     (folder / "mine.csv").write_text(table)
-    datasets = dict.fromkeys(load_config()["tables"]["datasets"])
-    datasets["mine"] = {"path": str(folder / "mine.csv"), **dict(entry)}
+    datasets = dict.fromkeys(BUNDLED) | {"mine": {"path": str(folder / "mine.csv"), **dict(entry)}}
     config = {
         "methods": {"guess": {"estimator": f"{__name__}.Guess"}},
         "tables": {"k": [2], "splits": 3, "methods": ["pca"], "datasets": datasets} | section,
