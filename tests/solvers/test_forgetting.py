@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 P, K, HALF_LIFE = 40, 2, 400
 SEEDS = range(3)
 OLD, NEW = np.eye(K, P), np.eye(K, P, K)
+OBLIQUE = (NEW[-1] + np.eye(P)[-1]) / np.sqrt(2)  # the worst way for the centre to jump
 
 
 def before(half_lives, seed):
@@ -59,12 +60,17 @@ def test_it_is_near_the_exact_weighted_estimator(steady_error):
     assert np.linalg.norm(fitted.center_ - center) < np.linalg.norm(center - 5) / 2
 
 
-@pytest.mark.parametrize(("shift", "half_lives"), [(0, 4), (3, 6), (8, 6), (1e9, 6)])
+@pytest.mark.parametrize(("shift", "half_lives"), [(0, 4), (8, 6), (1e9, 6)])
 def test_it_catches_up_with_a_jump(steady_error, shift, half_lives):
-    """A median radius is about 3. The hardest shift is partly along a component."""
-    moved = shift * (NEW[-1] + np.eye(P)[-1]) / np.sqrt(2)
-    fits = [followed(before(4, seed), after(half_lives, seed) + moved) for seed in SEEDS]
+    fits = [followed(before(4, seed), after(half_lives, seed) + shift * OBLIQUE) for seed in SEEDS]
     assert np.mean([sin2(fit.components_, NEW) for fit in fits]) < 2 * steady_error
+
+
+def test_it_forgets_faster_while_the_centre_lags():
+    """A jump of one median radius is too small to count as a move, yet it biases the signs."""
+    old, new = before(20, seed=0), after(30, seed=0)
+    still, moved = (followed(old, new + by * OBLIQUE, half_life=5 * HALF_LIFE) for by in (0, 3))
+    assert sin2(moved.components_, NEW) < 2 * sin2(still.components_, NEW)
 
 
 def turning(seed, half_lives=20):

@@ -57,7 +57,7 @@ class Forgetting:
         rate = math.log(2) / self.half_life
         weight = -math.expm1(-rate * rows_so_far) / rate
         # Chance alone gives the sum a squared length of at most the weight, on average.
-        length = math.sqrt(max(self.sign_sum @ self.sign_sum - 4 * weight, 0.0)) / weight
+        length = math.sqrt(max(float(self.sign_sum @ self.sign_sum) - 4 * weight, 0.0)) / weight
         halvings = min(max(rows / self.half_life, 0), 64)  # a damaged count must not overflow
         kept, has_moved = 0.5**halvings, length > _MOVED
         self.sign_sum *= 0.0 if has_moved else kept

@@ -111,7 +111,7 @@ def _replicate(radius: str, seed: int) -> Iterator[dict[str, object]]:
         for change, future in futures.items():
             names = {"change": change, "method": method, "label": _LABELS[method]}
             for error in (*steady, *_errors(deepcopy(estimator), *future, axes, 0)):
-                yield names | error
+                yield {**names, **error}
 
 
 def changed(rows: Floats, change: str) -> tuple[Floats, Floats]:
