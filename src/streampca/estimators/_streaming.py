@@ -3,6 +3,7 @@
 import math
 import threading
 import zlib
+from abc import ABC, abstractmethod
 from dataclasses import is_dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -24,7 +25,7 @@ _BUFFER_VALUES = 2048
 _FLUSHING = threading.RLock()  # reading an attribute flushes, and threads may read at once
 
 
-class StreamingPCA(BasePCA, Generic[State]):
+class StreamingPCA(BasePCA, ABC, Generic[State]):
     """An estimator whose state is a stream, which forms its estimate when asked."""
 
     _stream_type: ClassVar[type]
@@ -215,9 +216,9 @@ class StreamingPCA(BasePCA, Generic[State]):
                     self._add(self._stream, DenseBlock(buffer[:held]))
                     self._warn_once(final=False)
 
+    @abstractmethod
     def _check_batch(self, stream: State, rows: int) -> None:
         """Refuse so many further rows, if this stream cannot take them."""
-        raise NotImplementedError
 
     def _warn_once(self, final: bool) -> None:
         """Give each warning once in a stream."""
@@ -244,17 +245,17 @@ class StreamingPCA(BasePCA, Generic[State]):
         self._flush()
         return self._stream
 
+    @abstractmethod
     def _new_stream(self, p: int, n: int | None) -> State:
         """Check the arguments and make an empty stream; `n` is None under `partial_fit`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _advance(self, stream: State, rows: Rows) -> bool:
         """Do the next piece of a `fit`, found from the stream alone. False when none is left."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _add(self, stream: State, block: Block) -> None:
         """Take the next rows of `partial_fit`, which have passed every check."""
-        raise NotImplementedError
 
 
 def _comparable(parameter: Any) -> object:

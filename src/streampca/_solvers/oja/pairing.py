@@ -1,5 +1,6 @@
 """From batches of rows to steps of Oja's algorithm, wherever the batches are cut."""
 
+from abc import ABC, abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass, field
 
@@ -29,7 +30,7 @@ _CENTERS = {oja.SINGLE: None, oja.DIFFERENCE: RunningMean, oja.SIGN: RunningMedi
 
 
 @dataclass(kw_only=True)
-class OjaStream:
+class OjaStream(ABC):
     """Pairs rows up, and hands them to a subclass's `_take`.
 
     `mode` says what a step does with its rows (see `_kernels.oja`). The `stride` is 2 for disjoint
@@ -72,9 +73,9 @@ class OjaStream:
             return rows
         return rows // 2 if self.stride == 2 else max(rows - 1, 0)
 
+    @abstractmethod
     def check_batch(self, rows: int) -> None:
         """Refuse, untouched, a batch of so many rows if it has no good learning rates."""
-        raise NotImplementedError
 
     def add(self, block: Block) -> None:
         self._cached = None
@@ -116,8 +117,8 @@ class OjaStream:
         checked(row.width, exactly(self.p), f"{place}.width")
         return checked_sparse(indptr, indices, data, self.p, name=place).double()
 
-    def _schedule_rules(self, n: int | None) -> Rules:
-        raise NotImplementedError
+    @abstractmethod
+    def _schedule_rules(self, n: int | None) -> Rules: ...
 
     def _averages_after(self, steps: int) -> bool:
         return False
@@ -128,6 +129,6 @@ class OjaStream:
             return self.init
         return polar(np.random.default_rng([self.seed, run]).standard_normal((self.p, self.k)))
 
+    @abstractmethod
     def _take(self, later: Block, earlier: Block, done: int, goal: int) -> None:
         """Take steps done + 1 to goal, on every `stride`-th row of the two blocks."""
-        raise NotImplementedError

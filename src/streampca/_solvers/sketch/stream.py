@@ -139,15 +139,17 @@ class SketchStream:
                 self._add_initial(block[start:stop].toarray())
             else:
                 self.sketch.sums.add(block[start:stop], self.sketch.affine)
-                self.summed(stop - start, threads)
+            self.summed(stop - start, threads)
             start = stop
 
     def summed(self, rows: int, threads: int, ignored: int = 0) -> None:
-        """Note that `rows` more rows, at most `room`, are in the open stage's sums or ignored."""
+        """Note that `rows` more rows, at most `room`, are initial, summed or ignored."""
         self._cached = self.exact = None
         self.rows, self.ignored = self.rows + rows, self.ignored + ignored
         if self.sketch is not None and self.rows >= self.stage_end:
             self.close_stage(threads)
+        elif self.room == 0:
+            self._start_sketch()
 
     def solve(self, points: Floats) -> bool:
         """Take all rows at once, exactly. False if their median needed too many steps."""
@@ -247,16 +249,12 @@ class SketchStream:
         return other
 
     def _add_initial(self, rows: Floats) -> None:
-        self._cached = None
         for row in rows:
             # A run of equal rows, such as a sensor warming up, must not be taken for the centre.
             if self.initial_rows and np.array_equal(row, self.initial_rows[-1]):
                 self.ignored += 1
             else:
                 self.initial_rows.append(row.copy())
-        self.rows += len(rows)
-        if self.room == 0:
-            self._start_sketch()
 
     def _start_sketch(self) -> bool:
         with serial_blas():
@@ -310,4 +308,3 @@ class SketchStream:
             self.sketch.affine.history[[median.WEIGHT, median.ROWS]] *= kept
             self.scores = discounted(self.scores, kept)
         self.ignored = self.rows - (weight if self.forgetting else round(weight))
-        self._cached = None
