@@ -13,7 +13,7 @@ from streampca._kernels.panels import Floats
 from streampca.experiments.simulation.elliptical import Elliptical, seed_of
 from streampca.experiments.study.batches import Row, Task, write_batch
 from streampca.experiments.study.measuring import forked, peak_resident_mb, restart_peak
-from streampca.experiments.study.methods import build, estimator_class, is_ours
+from streampca.experiments.study.methods import build, import_ours, is_ours
 
 _SPIKES = [40.0, 10.0, 4.0]
 #: The paper feeds single rows. To compare times, a call must cost more than its overhead.
@@ -21,9 +21,7 @@ _ROWS_A_CALL = {"stream": 1, "tradeoff": 100}
 
 
 def trace_methods(rows: Path, jobs: dict[str, Task]) -> None:
-    for job in jobs.values():
-        if is_ours(job["method"]):
-            estimator_class(job["method"]["estimator"])  # imported once for all processes
+    import_ours(job["method"] for job in jobs.values())
     write_batch(rows, {stamp: forked(_trace, job) for stamp, job in jobs.items()})
 
 

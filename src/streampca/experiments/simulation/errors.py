@@ -12,7 +12,7 @@ from streampca._kernels.panels import Floats
 from streampca.experiments.simulation.elliptical import Elliptical, sample_seed, start_seed
 from streampca.experiments.study.batches import Row, Task, write_batch
 from streampca.experiments.study.measuring import forked_map
-from streampca.experiments.study.methods import Estimator, build, is_ours
+from streampca.experiments.study.methods import Estimator, build, import_ours, is_ours
 from streampca.geometry import polar, squared_sine
 
 #: Past this squared sine an estimate is nearer to the wrong subspace than to the right one.
@@ -50,6 +50,7 @@ def simulate(
             for replicate in range(own, own + further) if "further" in method else range(own):
                 takers[n, replicate][stamp] = method
 
+    import_ours(methods.values())
     rows: dict[str, list[Row]] = {stamp: [] for stamp in methods}
     spent: Counter[str] = Counter()
     fit = partial(_fit_sample, draws, Elliptical.of(draws))

@@ -1,6 +1,8 @@
 """A method is an importable estimator with its arguments."""
 
+import gc
 import inspect
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Any, TypeAlias
 
@@ -27,6 +29,13 @@ def estimator_class(path: str) -> type:
 
 def is_ours(method: dict[str, Any]) -> bool:
     return bool(method["module"].partition(".")[0] == "streampca")
+
+
+def import_ours(methods: Iterable[dict[str, Any]]) -> None:
+    """Once for all the processes that will be forked. Another's module may not survive a fork."""
+    for method in filter(is_ours, methods):
+        estimator_class(method["estimator"])
+    gc.freeze()  # or each process would search these imports for garbage
 
 
 def build(method: dict[str, Any], k: int, seed: int, n: int | None = None) -> Estimator:
