@@ -79,7 +79,7 @@ def agreeing():
         "summary": summary,
         "further": further.assign(replicates=300),
         "failures": further.assign(replicates=300, failures=3),
-        "resources": table("study method p k n peak_mb seconds", traces),
+        "resources": table("study method p k n peak_mb seconds", traces).assign(extrapolated=True),
         "genomics": cells.assign(extrapolated_seconds=2e6),
         "bag_of_medians": table(
             "steps_a_run warm_runs trials failure_rate", [(400, 1, 400, 0.3), (400, 17, 400, 0.005)]
@@ -234,6 +234,7 @@ def test_the_page_opens_with_the_findings_and_marks_what_differs(tmp_path):
         "not run",
         *["reproduced"] * 4,
     ]
+    assert "40.1 s, the last by extrapolation" in findings[6][3]
     row = pd.read_csv(outputs[0], index_col="id").loc["memory-kendall-4000-1"]
     assert list(row[["ours", "tuned", "verdict"]]) == ["282 MB", "28.2 MB", "reproduced"]
 

@@ -151,9 +151,10 @@ def _memory_at_4000(evidence: Evidence) -> str:
 
 
 def _time_at_4000(evidence: Evidence) -> str:
-    return (
-        f"Plain A, ZWF, HL at p = 4000: {_order(_PLAIN, evidence)[0]}. The paper: 0.12, 7.9, 40.1"
-    )
+    times = _order(_PLAIN, evidence)[0]
+    if _traced(evidence, HL + _PLAIN, "extrapolated", study="stream", n=400, p=4000, k=1):
+        times += ", the last by extrapolation"
+    return f"Plain A, ZWF, HL at p = 4000: {times}. The paper: 0.12, 7.9, 40.1"
 
 
 def _batch_costs(evidence: Evidence) -> str:
