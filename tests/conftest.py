@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 # Both the deadline and the health check would make a busy machine fail a test.
 untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
@@ -9,6 +10,13 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, database=
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread_for_experiments(request):
+    """As in the workflow's jobs. On small matrices, more threads only wait for a busy core."""
+    with threadpool_limits(1 if request.path.parent.name == "experiments" else None):
+        yield
 
 
 @pytest.fixture

@@ -4,22 +4,26 @@ import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pandas as pd
 import pytest
 from conftest import ROOT
 
+from streampca.experiments.plots.figures import draw
 from streampca.experiments.study.catalogue import THEORY_STUDIES
+from streampca.experiments.study.config import load_config
 
 pytestmark = pytest.mark.xdist_group("workflow")
 QUICK = ROOT / "workflow/configs/quick.yaml"
+SMALLER = "{plots: {formats: [png], dpi: 30}, theory: {replicates: 2}}"
 MINE = """\ufeffsettings:\r
   mine: {p: 8, k: 2, geometric: 2/3, rotate: true, methods: [eca_disjoint, first_axes]}\r
 methods:\r
   first_axes: {estimator: my_method.FirstAxes, label: "$cost <b>"}\r
 """
-ONLY = """{name: alone, only: [mine], settings: {mine: {figure: new}}, plots: {formats: [svg]},
-theory: null, benchmark: null}"""
+ONLY = """{name: alone, only: [mine], settings: {mine: {figure: new}},
+plots: {formats: [svg, pdf]}, theory: null, benchmark: null}"""
 MY_METHOD = """import numpy as np
 class FirstAxes:
     def __init__(self, n_components): self.k = n_components
@@ -30,7 +34,7 @@ class FirstAxes:
 def snakemake(folder, *arguments, configs=(), cores=8):
     command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile"]
     command += ["--cores", str(cores)] if cores else []
-    command += ["--configfile", QUICK, *configs, "--nocolor", *arguments]
+    command += ["--configfile", QUICK, "small.yaml", *configs, "--nocolor", *arguments]
     environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
     result = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True)
     assert result.returncode == 0, result.stdout + result.stderr
@@ -45,7 +49,16 @@ def jobs(output):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("run")
-    (path / "console.txt").write_text(snakemake(path, "all", "theory"))
+    (path / "small.yaml").write_text(SMALLER)
+    (path / "console.txt").write_text(snakemake(path, "all", "figures/quick/theory-exterior.png"))
+    # The other studies go through the same two rules. Called here, they spare each job's imports.
+    config = load_config([QUICK, path / "small.yaml"])
+    for study in set(THEORY_STUDIES) - {"exterior"}:
+        table = path / f"results/quick/theory/{study}.csv"
+        module = import_module(f"streampca.experiments.theory.{study}")
+        module.write_table(table, config["theory"] | {"seed": config["seed"]})
+        draw(table, [path / f"figures/quick/theory-{study}.png"], config["plots"])
+    (path / "second.txt").write_text(snakemake(path, "all", "theory", cores=1))
     return path
 
 
@@ -56,10 +69,9 @@ def test_the_run_makes_every_table_and_figure(folder):
     assert list(errors.groupby(["setting", "method"]).size()) == [2 * 3] * 10
     assert errors[errors.method == "spatial_sign"].error.max() < 0.05
     claims = pd.read_csv(results / "claims.csv", index_col="id").verdict
-    assert (
-        list(claims[["S1-gap", "exterior-iterates", "S1-slope", "S2-gap"]])
-        == ["reproduced"] * 2 + ["not run"] * 2
-    )
+    assert set(claims[["S1-gap", "exterior-iterates"]]) == {"reproduced"}
+    assert set(claims[["S1-slope", "S2-gap"]]) == {"not run"}
+    assert "not run" not in set(claims.filter(regex="^(adaptive|warm|tails|exterior)-"))
     cells = (
         pd.read_csv(results / "genomics.csv")
         .query("dataset == 'pbmc68k_reduced'")
@@ -73,9 +85,7 @@ def test_the_run_makes_every_table_and_figure(folder):
     assert (plain.peak_mb > 2 * 8 * plain.p**2 / 1e6).all()
     assert list(plain.extrapolated) == [False, True]
     assert list(pd.read_csv(results / "failures.csv").replicates) == [4, 4]
-    assert len(list((folder / "figures/quick").glob("*.p[nd][gf]"))) == 2 * (
-        9 + len(THEORY_STUDIES)
-    )
+    assert len(list((folder / "figures/quick").glob("*.png"))) == 9 + len(THEORY_STUDIES)
     assert not list(folder.glob("results/**/*.h5ad"))
 
 
@@ -83,22 +93,32 @@ def test_the_console_is_brief_and_ends_with_the_results(folder):
     console = (folder / "console.txt").read_text()
     assert len(console.splitlines()) < 150
     assert "run_methods S1\n" in console
-    verdicts = pd.read_csv(folder / "results/quick/claims.csv").verdict
     ending = console.partition("Claims:")[2]
-    assert f"Reproduced: {sum(verdicts == 'reproduced')}." in ending
     assert {"results/quick/summary.csv", "figures/quick/eca-memory.png"} <= set(ending.split())
-    assert "reason:" in next((folder / ".snakemake/log").iterdir()).read_text()
+    assert "reason:" in min((folder / ".snakemake/log").iterdir()).read_text()
 
 
-def test_a_second_run_does_nothing(folder):
-    assert "Nothing to be done" in snakemake(folder, cores=1)
+def test_a_second_run_only_judges_the_new_tables(folder):
+    console = (folder / "second.txt").read_text()
+    assert jobs(console) == {"claims": 1, "theory": 1}
+    verdicts = pd.read_csv(folder / "results/quick/claims.csv").verdict
+    assert f"Claims:  Reproduced: {sum(verdicts == 'reproduced')}." in console
+    assert all(f"theory-{study}.png" in console for study in THEORY_STUDIES)
 
 
-def test_the_report_lint_and_benchmark_plan(folder):
+def test_a_new_style_only_redraws_and_the_benchmark_is_planned(folder):
+    (folder / "font.yaml").write_text("plots: {font: serif}")
+    targets = ["all", "theory", "benchmark"]
+    planned = jobs(snakemake(folder, "--dry-run", *targets, configs=["font.yaml"]))
+    assert (planned["figures_summary"], planned["benchmark_case"]) == (1, 2)
+    others = {name for name in planned if not re.match("figures_|benchmark|simulate_crowded", name)}
+    assert others == {"provenance", "theory"}
+
+
+def test_the_report_and_lint(folder):
     snakemake(folder, "--report", "report.html", "--", "all", "theory", cores=None)
     assert "eca-comparison" in (folder / "report.html").read_text()
     assert "good condition" in snakemake(folder, "--lint")
-    assert jobs(snakemake(folder, "--dry-run", "benchmark"))["benchmark_case"] == 2
 
 
 def test_a_new_spectrum_and_method_run_alone(folder):
@@ -120,7 +140,7 @@ def test_a_new_spectrum_and_method_run_alone(folder):
     (folder / "only.yaml").write_text(ONLY)
     ran = jobs(snakemake(folder, configs=["mine.yaml", "only.yaml"]))
     assert ran == {"run_methods": 1, "simulation_tables": 1, "figures_summary": 1, "provenance": 1}
-    assert [path.name for path in (folder / "figures/alone").iterdir()] == ["new.svg"]
+    assert {path.name for path in (folder / "figures/alone").iterdir()} == {"new.svg", "new.pdf"}
     assert set(pd.read_csv(folder / "results/alone/summary.csv").setting) == {"mine"}
     (log,) = folder.glob("results/_jobs/logs/run_methods/mine.*/1.log")
     assert re.findall(r"^(\w+): ", log.read_text(), re.MULTILINE) == ["first_axes"]

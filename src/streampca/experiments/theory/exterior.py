@@ -19,7 +19,8 @@ _RECORD_EVERY = 5
 
 
 def write_table(table: Path, options: dict[str, Any]) -> None:
-    trials = (_trial(trial, seed_of(options["seed"], "exterior", trial)) for trial in range(TRIALS))
+    count = min(TRIALS, options["replicates"])
+    trials = (_trial(trial, seed_of(options["seed"], "exterior", trial)) for trial in range(count))
     write_csv(pd.DataFrame([row for trial in trials for row in trial]), table, digits=15)
 
 
