@@ -19,8 +19,10 @@ import pandas as pd
 import pytest
 
 from streampca import Monitor
+from streampca._utils.options import ReadOptions
 from streampca.cli import app
 from streampca.cli.model import Model
+from streampca.io.tables import Line, LiveTable, first_lines
 
 STORED = Path(__file__).parents[1] / "stored"
 SHORT = ["-k", 2, "--half-life", 100, "--warm-up", 60]
@@ -107,6 +109,24 @@ def test_other_spellings(cli, spell):
 )
 def test_a_clock_is_known_from_one_row(cli, text, flags, labels):
     assert f"Labels: {labels}." in cli("watch", "-", *flags, stdin=text).stderr
+
+
+@pytest.mark.parametrize(
+    ("lines", "needed"),
+    [
+        (["a,b,c", "1.5,2,3", "2.5,3,4"], 2),
+        (["a;b;c", "1,5;2;3", "2,5;3;4"], 2),
+        (["1.5,2,3", "2.5,3,4", "0.5,1,2"], 2),
+        (["Logger 7", "a,b,c", "1.5,2,3", "2.5,3,4"], 3),
+        (["a,b,c", "1.5,2", "2.5,3,4", "0.5,1,2", "3.5,1,1"], 4),
+        (['{"a": 1', '{"a": 1.5}', '{"a": 2.5}'], 2),
+    ],
+)
+def test_a_slow_stream_is_laid_out_at_its_first_sound_row(lines, needed):
+    batches = (batch for line in enumerate(lines, 1) for batch in ([Line(*line)], []))
+    head = first_lines(batches, ReadOptions())
+    assert len(head) == needed
+    assert LiveTable(head, ReadOptions(), "log").rows(head).lines[-1] == needed
 
 
 def test_json_with_absent_nested_and_new_keys(cli):
@@ -230,6 +250,7 @@ def test_it_starts_from_a_fit(cli, scaling):
     ("arguments", "message"),
     [
         (["empty"], "empty is empty"),
+        (["array.json"], "is one JSON document"),
         (["log.csv", "-k", 7], "-k 7 exceeds"),
         (["empty", "--warm-up", 3], "--warm-up must be"),
         (["log.csv", "-o", "log.csv"], "would overwrite the input"),
@@ -243,7 +264,9 @@ def test_it_starts_from_a_fit(cli, scaling):
 def test_refusals(cli, arguments, message):
     Path("empty").touch()
     sensors(30).to_csv("log.csv", index=False)
-    cli("watch", "log.csv", *SHORT, "--model", "m.h5ad")
+    sensors(30).to_json("array.json", orient="records")
+    if "--start" in arguments:
+        cli("watch", "log.csv", *SHORT, "--model", "m.h5ad")
     assert message in cli("watch", *arguments, stdin="a,b\n1.5,2.5\n", code=1).stderr
 
 

@@ -42,6 +42,7 @@ class JsonLiteral(str):
 
 _JSON = json.JSONDecoder(parse_float=JsonLiteral, parse_int=JsonLiteral)
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[-\d].*\]\s*$)')
+_JSON_DOCUMENT = re.compile(r"\s*(\[\s*[{[]|[{[]\s*$)")
 
 
 @dataclass
@@ -72,15 +73,24 @@ def first_lines(batches: Iterator[list[Line]], options: ReadOptions) -> list[Lin
     head: list[Line] = []
     for batch in batches:
         head += [line for line in batch if line.text.strip()]
-        if len(head) >= _HEAD_LINES:
+        if len(head) >= _HEAD_LINES or (head and not batch and _shows_a_row(head, options)):
             break
-        if head and not batch:
-            last = head[-1].text
-            # A first line of numbers may be a header.
-            is_clear = len(head) > 1 or options.header is False or _JSON_START.match(last)
-            if is_clear and any(map(is_number, re.split(r'[\s,;|":{}\[\]]+', last))):
-                break
     return head
+
+
+def _shows_a_row(head: list[Line], options: ReadOptions) -> bool:
+    """Its last line must be as wide as the one before, or it may be a header or a bad line."""
+    texts = [line.text for line in head[-2:]]
+    if not any(map(is_number, re.split(r'[\s,;|":{}\[\]]+', texts[-1]))):
+        return False
+    if _JSON_START.match(texts[-1]):
+        return texts[-1].rstrip().endswith(("}", "]"))
+    delimiter = options.delimiter or find_delimiter(texts)
+    try:
+        widths = [len(record.cells) for record in records(texts, 2, delimiter, 0, "")]
+    except ValueError:
+        return False
+    return len(set(widths)) == 1 and (len(widths) == 2 or options.header is False)
 
 
 class LiveTable:
@@ -148,6 +158,10 @@ class LiveTable:
     def _lay_out_text(
         self, head: list[Line], options: ReadOptions
     ) -> tuple[list[str], ColumnChoice, list[list[str]]]:
+        if _JSON_DOCUMENT.match(head[0].text):
+            raise ValueError(
+                f"{self._name} is one JSON document. Give an object a line, as `jq -c '.[]'` does."
+            )
         self._delimiter = options.delimiter or find_delimiter([line.text for line in head])
         found = []
         for number, text in head:
