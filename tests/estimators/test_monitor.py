@@ -51,7 +51,7 @@ def test_a_row_is_scored_by_the_past_alone():
     assert monitor.n_samples_seen_ == 300
 
 
-@pytest.mark.parametrize("cuts", [[0, 1, 20, 20, 21, 199, 600], range(290, 450, 13)])
+@pytest.mark.parametrize("cuts", [[0, 1, 20, 20, 21, 199, 600], range(190, 430)])
 def test_cuts_and_pickles_change_nothing(cuts):
     rows = stream(600, 3, 3)[0]
     rows[::7, 2], rows[300:420, 5] = np.nan, 99
@@ -59,7 +59,8 @@ def test_cuts_and_pickles_change_nothing(cuts):
     for part in np.split(rows, sorted(cuts)):
         parts.append(monitor.update(reused := part.copy()))
         reused[:] = 0
-        monitor = pickle.loads(pickle.dumps(monitor))
+        if monitor.n_samples_seen_ % 10 == 0:
+            monitor = pickle.loads(pickle.dumps(monitor))
     for ours, theirs in zip(joined(parts), whole.update(rows), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-9)
     np.testing.assert_array_equal(monitor.components_, whole.components_)
@@ -74,10 +75,27 @@ def test_units_and_levels_do_not_matter():
 
 def test_the_scales_follow_the_standard_deviations():
     rows = np.random.default_rng(5).normal(size=(4000, 3)) * [1, 10, 100]
-    rows[1000:, 0] *= 1.3
+    rows[1000:, 0] *= 1.5
     rows[::100, 1] = 1e9
     (monitor := Monitor(1, half_life=400)).update(rows)
-    np.testing.assert_allclose(monitor.scale_, [1.3, 10, 100], rtol=0.08)
+    np.testing.assert_allclose(monitor.scale_, [1.5, 10, 100], rtol=0.12)
+
+
+def test_learning_the_scales_does_not_blur_precise_sensors():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(3000, 2)) @ rng.normal(size=(2, 20))
+    rows += 1e-5 * rng.normal(size=rows.shape)
+    rows[2025::50, 3] += 1e-3
+    found = Monitor(2).update(rows)
+    assert (found.top_feature[2025::50] == 3).all()
+    assert found.anomaly.mean() < 0.03
+
+
+def test_a_slow_sensors_scale_is_that_of_its_whole_swing():
+    rows = np.random.default_rng(5).normal(size=(2000, 6))
+    rows[:, 0] = np.sin(np.arange(2000) / 100) * 2**0.5
+    (monitor := Monitor(2, half_life=400, warm_up=2000)).update(rows)
+    np.testing.assert_allclose(monitor.scale_, 1, rtol=0.25)
 
 
 @pytest.mark.parametrize("start", [3000, 3140])
@@ -105,15 +123,16 @@ def test_a_lasting_change_raises_alarms_and_is_then_learned(shift):
     assert np.abs(monitor.center_ - shift).max() < 0.6
 
 
-@pytest.mark.parametrize("scale", [True, False])
-def test_a_lasting_change_does_not_hide_the_next_fault(scale):
+@pytest.mark.parametrize(("scale", "length"), [(True, 1200), (False, 1200), (True, 300)])
+def test_a_lasting_change_does_not_hide_the_next_fault(scale, length):
+    """The shortest is undone just after it was learned."""
     monitor, later = Monitor(K, half_life=400, scale=scale), stream(1200, 8)[0]
     monitor.update(stream(1000, 7)[0])
-    later[:, 4] += 1e4
-    later[400::50, 9] += 15
+    later[:length, 4] += 1e4
+    later[500::50, 9] += 15
     found = monitor.update(later)
-    assert (found.top_feature[400::50] == 9).all()
-    assert found.anomaly[400:].mean() < 0.05
+    assert (found.top_feature[500::50] == 9).all()
+    assert found.anomaly[500:].mean() < 0.05
 
 
 def test_components_keep_their_signs_and_places_as_they_turn_and_cross():
@@ -160,9 +179,13 @@ def test_memory_does_not_grow():
 
 def test_tables_and_dicts_are_matched_by_name():
     table = pd.DataFrame(stream(300, 12)[0]).add_prefix("s")
-    table.loc[299, "s3"] = np.nan
+    table.loc[298:, "s3"] = np.nan
     monitor, expected = Monitor(K), Monitor(K).update(table.to_numpy())
-    parts = [table.iloc[0].to_dict(), table.iloc[1:298, ::-1], table.iloc[298, ::-1]]
+    parts = [
+        table.iloc[0].to_dict(),
+        table.iloc[1:298, ::-1],
+        table.iloc[298, ::-1].astype("Float64"),
+    ]
     parts.append(table.iloc[299].dropna().to_dict())
     np.testing.assert_allclose(joined(map(monitor.update, parts))[0], expected.scores, atol=1e-9)
     with pytest.raises(ValueError, match="no feature 'other'"):

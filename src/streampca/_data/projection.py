@@ -18,7 +18,10 @@ _CACHED_VALUES = 2**16
 
 
 def row_lengths(rows: Floats) -> Floats:
-    """In double precision, and safe from overflow and underflow."""
+    """In double precision, and safe from overflow and underflow. A vector's is a scalar."""
+    if rows.ndim == 1:  # much quicker, for a monitor's lone row
+        length = np.sqrt(np.vdot(rows, rows), dtype=float)
+        return length if 1e-15 < length < 1e15 else row_lengths(rows[None])[0]
     with np.errstate(over="ignore"):
         lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows), dtype=float)
     safe = 1e15 if rows.dtype == np.float32 else 1e140

@@ -24,6 +24,10 @@ class Window:
     distances: Floats
     due_in: int = 0
 
+    @classmethod
+    def empty(cls, k: int) -> "Window":
+        return cls(np.empty((0, k)), np.empty(0))
+
     def rules(self, k: int) -> Rules:
         yield {"scores": Array((None, k)), "due_in": range(-MOST, MOST)}
         yield {"distances": Array((len(self.scores),), NOT_NEGATIVE)}

@@ -13,7 +13,7 @@ import numpy as np
 from streampca._data import DenseBlock, SparseBlock
 from streampca._diagnostics.outliers import OutlierRule
 from streampca._kernels.panels import Ints
-from streampca._monitor import RunningScales, Tracker, Window
+from streampca._monitor import RunningFit, RunningScales, Tracker, Window
 from streampca._solvers.direct import CenterSums, MatrixSums, PassRecord
 from streampca._solvers.estimate import Errors, Variances
 from streampca._solvers.median import NearestRow
@@ -102,10 +102,9 @@ _FORMAT = {
     "Titles": _layout(Titles, "columns features labels named"),
     "Position": _layout(Position, "offset line last"),
     "Tracker": _layout(
-        Tracker,
-        "stream window scales is_scaled warm_up components eigenvalues center origin rule stage "
-        "rows stage_end learned disturbed is_changing",
+        Tracker, "fit window warm_up rule stage rows stage_end learned disturbed is_changing"
     ),
+    "RunningFit": _layout(RunningFit, "stream scales components eigenvalues center units origin"),
     "Window": _layout(Window, "scores distances due_in"),
     "RunningScales": _layout(RunningScales, "values weights"),
     "OutlierRule": _layout(

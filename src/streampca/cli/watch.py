@@ -88,7 +88,7 @@ def _watch(
 ) -> Counter[str]:
     """Returns how many rows were scored, alarms raised and lines skipped."""
     ending = options.output.suffix.lower() or (".jsonl" if table.is_json else ".csv")
-    lines = VerdictLines(table.titles, len(state.tracker.components), ending)
+    lines = VerdictLines(table.titles, len(state.tracker.fit.components), ending)
     counts, is_unsaved = Counter[str](), False
 
     def save() -> None:

@@ -52,7 +52,9 @@ class WatchState:
     def rules(self) -> Rules:
         yield {"tracker": Part(Tracker), "titles": Part(Titles)}
         yield {"read": Part(Position), "written": Maybe(Part(Position))}
-        checked(len(self.titles.features), exactly(len(self.tracker.center)), "The titles' count")
+        checked(
+            len(self.titles.features), exactly(len(self.tracker.fit.center)), "The titles' count"
+        )
 
     def resume(self, table: LiveTable, follower: Follower) -> bool:
         """Give the table its earlier titles. True if it is the same file, which now goes on."""
@@ -71,16 +73,16 @@ class WatchState:
 
     def save_model(self, path: Path) -> None:
         """`transform` then scores a row as the monitor would have scored the next."""
-        tracker, titles, scales = self.tracker, self.titles, self.tracker.scales.values
+        tracker, titles, scales = self.tracker, self.titles, self.tracker.fit.units
         names = titles.features if titles.named else numbered(len(scales))
         var = pd.DataFrame(index=pd.Index(names, dtype=object))
-        features = var.assign(center=np.nan_to_num(tracker.center) / scales, scale=scales)
+        features = var.assign(center=np.nan_to_num(tracker.fit.center) / scales, scale=scales)
         settings = {"method": "watch", "preprocess": "none", "feature_type": GENE_EXPRESSION}
         sizes = {"named_features": titles.named, "n_rows": tracker.memory}
-        fit = tracker.components, tracker.eigenvalues
+        fit = tracker.fit.components, tracker.fit.eigenvalues
         model = Model(*fit, features, var, {**settings, **sizes}, None, tracker.rule)
         with atomic_path(path) as scratch:
-            model.save(scratch, {"eigenvalues": tracker.eigenvalues}, var)
+            model.save(scratch, {"eigenvalues": tracker.fit.eigenvalues}, var)
 
 
 def read_start(path: Path, options: MonitorOptions) -> Model:

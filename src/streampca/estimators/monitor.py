@@ -27,9 +27,10 @@ class Monitor(BaseEstimator):
     sense of `diagnose`, by cut-offs from the recent rows. About 1% of the independent rows of a
     steady stream do, however heavy its tails.
 
-    A fault of up to a quarter of a half-life teaches it nothing. Once alarms have gone on for half
-    a half-life, it takes them for a lasting change, and learns that. It does not matter how the
-    rows are divided among calls, and memory does not grow. Pickle it to keep its state.
+    A fault of up to a quarter of a half-life teaches it nothing. Once alarms have gone on for over
+    half a half-life, it takes them for a lasting change, and learns that. It does not matter how
+    the rows are divided among calls, and memory does not grow. Pickle it to keep its state. The
+    attributes exist from the first call of `update`.
 
     Parameters
     ----------
@@ -114,29 +115,29 @@ class Monitor(BaseEstimator):
             self._tracker = new_tracker(self, rows.shape[1])
             if names is not None:
                 self.feature_names_in_ = names
-        elif rows.shape[1] != (p := len(self._tracker.center)):
+        elif rows.shape[1] != (p := len(self._tracker.fit.center)):
             raise ValueError(f"X has {rows.shape[1]} features, but Monitor is expecting {p}.")
         return self._tracker.update(rows)
 
     @property
     def components_(self) -> Floats:
         """k x p, orthonormal rows."""
-        return self._tracker.components.copy()
+        return self._tracker.fit.components.copy()
 
     @property
     def eigenvalues_(self) -> Floats:
         """Those of the sign matrix."""
-        return self._tracker.eigenvalues.copy()
+        return self._tracker.fit.eigenvalues.copy()
 
     @property
     def center_(self) -> Floats:
         """In the data's units."""
-        return self._tracker.center.copy()
+        return self._tracker.fit.center.copy()
 
     @property
     def scale_(self) -> Floats:
         """What each feature is divided by."""
-        return self._tracker.scales.values.copy()
+        return self._tracker.fit.units.copy()
 
     @property
     def n_samples_seen_(self) -> int:
@@ -166,13 +167,17 @@ def _as_rows(X: Any, names: np.ndarray | None) -> Floats:
     if names is not None and hasattr(X, "keys"):
         if unknown := set(X.keys()).difference(names):
             raise ValueError(f"The first rows had no feature {listed(sorted(map(str, unknown)))}.")
-        is_table = hasattr(X, "columns")
-        X = X.reindex(columns=names) if is_table else np.array(list(map(X.get, names)), float)
+        if isinstance(X, Mapping):
+            X = np.array(list(map(X.get, names)), float)
+        elif X.ndim == 1:
+            X = X.reindex(names).to_numpy(float, na_value=np.nan)
+        else:
+            X = X.reindex(columns=names)
     if type(X) is not np.ndarray or X.dtype != np.float64 or X.ndim not in (1, 2):
         X = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X
         options = {"ensure_2d": False, "ensure_all_finite": False, "ensure_min_samples": 0}
         X = check_array(X, dtype=np.float64, **options)
-    rows = X if X.ndim == 2 else X[None]
-    if not math.isfinite(np.vdot(rows, rows)):
+    rows = np.atleast_2d(X)
+    if not math.isfinite(np.einsum("ij,ij", rows, rows)):  # a gap, or a value to refuse
         _data.checked(np.where(np.isnan(rows), 0.0, rows))
     return rows
