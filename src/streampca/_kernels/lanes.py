@@ -67,6 +67,22 @@ def store(_: object, array: types.Array, offset: types.Integer, lanes: _LanesTyp
 
 
 @intrinsic
+def prefetch(_: object, array: types.Array, offset: types.Integer) -> _Typed:
+    """Ask for the cache line of `array.flat[offset]`, which may lie past the array's end."""
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, typed: Signature, args: list) -> ir.Value:
+        byte = builder.bitcast(_address(context, builder, typed, args), cgutils.voidptr_t)
+        # For reading, into the nearest cache, as data.
+        hints = [ir.IntType(32)(hint) for hint in (0, 3, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in (byte, *hints)])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte.type], kind)
+        builder.call(function, [byte, *hints])
+        return context.get_dummy_value()
+
+    return types.void(array, offset), emit
+
+
+@intrinsic
 def square(_: object, lanes: _LanesType) -> _Typed:
     """Each lane times itself."""
     return _LANES(lanes), lambda context, builder, typed, args: builder.fmul(args[0], args[0])

@@ -2,21 +2,23 @@
 
 `scores` is (panels, rows, WIDTH). `gather` adds rows @ tall to it, and `scatter` adds
 rows.T @ scores to the tall matrix. Both walk the features a band at a time, so that the part
-of the tall matrix in use stays in the first-level cache while every row visits it.
+of the tall matrix in use stays in the cache while every row visits it.
 """
 
 import numpy as np
 
 from streampca._kernels.jit import allocating_kernel, kernel
-from streampca._kernels.lanes import WIDTH, load, muladd, store
+from streampca._kernels.lanes import WIDTH, load, muladd, prefetch, store
 from streampca._kernels.median import enter_dense, enter_sparse
 from streampca._kernels.panels import Floats, Ints
 from streampca._kernels.signs import NEAR, dense_sign, length, sparse_radius
 
 #: Dense rows are taken this many at a time, each loaded feature serving them all.
 GROUP = 4
-_BAND_BITS = 8
-_BAND = 1 << _BAND_BITS
+_BAND, _SPARSE_BAND_BITS = 256, 9  # features: for the first-level cache, and for the second
+# A sparse entry serves up to three panels at once, which fill the registers of AVX2.
+_PANELS = 3
+_ROWS_AHEAD = 4
 _LEAST_RUN = 16  # entries of a row in a band; shorter runs cost more than the cache saves
 
 
@@ -24,7 +26,7 @@ _LEAST_RUN = 16  # entries of a row in a band; shorter runs cost more than the c
 def band_offsets(indptr: Ints, indices: Ints, p: int) -> Ints:
     """offsets[b, i]: where band b begins in row i, whose indices ascend."""
     n = len(indptr) - 1
-    bits = _BAND_BITS
+    bits = _SPARSE_BAND_BITS
     while p >> bits and (p >> bits) * _LEAST_RUN * n > indptr[n]:
         bits += 1
     bands = (p >> bits) + 1
@@ -42,16 +44,44 @@ def band_offsets(indptr: Ints, indices: Ints, p: int) -> Ints:
 
 
 @kernel
+def _fetch_ahead(starts: Ints, i: int, indices: Ints, data: Floats) -> None:
+    """The rows' runs in a band lie too far apart for the processor to foresee them."""
+    start = np.int64(starts[min(i + _ROWS_AHEAD, len(starts) - 1)])
+    for e in range(start, start + 48, 16):
+        prefetch(indices, e)
+        prefetch(data, e)
+        prefetch(data, e + 8)
+
+
+@kernel
+def _group(panels: int, first: int) -> tuple[int, int, int, int]:
+    """The size of the group of panels from `first` on, and their numbers; the last may repeat."""
+    count = 2 if panels - first == _PANELS + 1 else min(panels - first, _PANELS)
+    return count, first, first + min(count - 1, 1), first + count - 1
+
+
+@kernel
 def gather_sparse(offsets: Ints, indices: Ints, data: Floats, tall: Floats, scores: Floats) -> None:
     for band in range(len(offsets) - 1):
-        starts, stops = offsets[band], offsets[band + 1]
-        for panel in range(len(tall)):
-            source, target = tall[panel], scores[panel]
+        starts, stops, done = offsets[band], offsets[band + 1], 0
+        while done < len(tall):
+            count, a, b, c = _group(len(tall), done)
+            done += count
             for i in range(len(starts)):
-                total = load(target, i * WIDTH)
+                _fetch_ahead(starts, i, indices, data)
+                row = i * WIDTH
+                x, y, z = load(scores[a], row), load(scores[b], row), load(scores[c], row)
                 for e in range(starts[i], stops[i]):
-                    total = muladd(data[e], load(source, indices[e] * WIDTH), total)
-                store(target, i * WIDTH, total)
+                    at, value = indices[e] * WIDTH, data[e]
+                    x = muladd(value, load(tall[a], at), x)
+                    if count > 1:
+                        y = muladd(value, load(tall[b], at), y)
+                    if count > 2:
+                        z = muladd(value, load(tall[c], at), z)
+                # Backwards, so that a repeated panel ends with its sum.
+                store(scores[c], row, z)
+                store(scores[b], row, y)
+                store(scores[a], row, x)
 
 
 @kernel
@@ -59,14 +89,21 @@ def scatter_sparse(
     offsets: Ints, indices: Ints, data: Floats, scores: Floats, tall: Floats
 ) -> None:
     for band in range(len(offsets) - 1):
-        starts, stops = offsets[band], offsets[band + 1]
-        for panel in range(len(tall)):
-            source, target = scores[panel], tall[panel]
+        starts, stops, done = offsets[band], offsets[band + 1], 0
+        while done < len(tall):
+            count, a, b, c = _group(len(tall), done)
+            done += count
             for i in range(len(starts)):
-                score = load(source, i * WIDTH)
+                _fetch_ahead(starts, i, indices, data)
+                row = i * WIDTH
+                x, y, z = load(scores[a], row), load(scores[b], row), load(scores[c], row)
                 for e in range(starts[i], stops[i]):
-                    at = indices[e] * WIDTH
-                    store(target, at, muladd(data[e], score, load(target, at)))
+                    at, value = indices[e] * WIDTH, data[e]
+                    store(tall[a], at, muladd(value, x, load(tall[a], at)))
+                    if count > 1:
+                        store(tall[b], at, muladd(value, y, load(tall[b], at)))
+                    if count > 2:
+                        store(tall[c], at, muladd(value, z, load(tall[c], at)))
 
 
 @kernel
