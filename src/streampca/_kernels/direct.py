@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from streampca._kernels.jit import allocating_kernel, kernel
+from streampca._kernels.jit import allocating_kernel, kernel, scalar_kernel
+from streampca._kernels.lanes import WIDTH
 from streampca._kernels.panels import Floats, Ints
 
 _TILE, _TRANSPOSED_ROWS = 8, 2048
@@ -69,6 +70,59 @@ def add_sparse_squares(
                 value = values[begin]
                 for e in range(begin, end):
                     target[columns[e]] += value * values[e]
+
+
+@kernel
+def split_columns(
+    entries: tuple[Ints, Ints, Floats],
+    factors: Floats,
+    places: Ints,
+    dense: Floats,
+    rest: tuple[Ints, Ints, Floats],
+) -> None:
+    """Scale CSR rows by `factors`, and put column j in `dense[:, places[j]]`.
+
+    Those whose place is the last column of `dense` also go to the CSR arrays `rest`.
+    """
+    (indptr, indices, data), (ends, columns, values) = entries, rest
+    ends[0] = count = np.uint64(0)
+    for i in range(len(dense)):
+        row = dense[i]
+        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            # Each entry is written to both, since a branch would be mispredicted.
+            place = np.uint64(places[np.uint32(indices[e])])
+            row[place] = values[count] = data[e] * factors[i]
+            columns[count] = indices[e]
+            count += np.uint64(place == np.uint64(len(row) - 1))
+        ends[i + 1] = count
+
+
+@kernel
+def add_columns(panels: Floats, columns: Ints, upper: Floats) -> None:
+    """Add a matrix in panels to these `columns`. What would fall below the diagonal is mirrored."""
+    for panel in range(len(panels)):
+        some, source = columns[panel * WIDTH : (panel + 1) * WIDTH], panels[panel]
+        for lane, j in enumerate(some):
+            for i in range(j + 1, len(upper)):
+                upper[j, i] += source[i, lane]
+    for i in range(len(upper)):
+        for at in range(len(columns) - 1, -1, -1):
+            if columns[at] < i:
+                break
+            upper[i, columns[at]] += panels[at // WIDTH, i, at % WIDTH]
+
+
+@scalar_kernel
+def add_weighted_rows(
+    indptr: Ints, indices: Ints, data: Floats, weights: Floats, sums: Floats
+) -> None:
+    """Add `weights @ rows` to `sums`, for two weights a row."""
+    for i in range(weights.shape[1]):
+        first, second = weights[0, i], weights[1, i]
+        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            j, value = np.uint32(indices[e]), data[e]
+            sums[0, j] += first * value
+            sums[1, j] += second * value
 
 
 @kernel

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streampca._data import BLOCK_ENTRIES, Block, SparseBlock, compiled_array, divide, row_lengths
-from streampca._kernels.direct import add_sparse_squares, dense_radii, subtract_products
+from streampca._kernels.direct import add_weighted_rows, dense_radii, subtract_products
 from streampca._kernels.panels import Floats
 from streampca._kernels.signs import NEAR, SHORTEST, sparse_radii
+from streampca._solvers.direct.squares import DENSE_SHARE, add_squares
 from streampca._solvers.median import norm
-
-#: Sparse rows that are fuller than this are quicker to multiply densely.
-DENSE_SHARE = 0.2
 
 
 class Origin(NamedTuple):
@@ -94,8 +92,8 @@ def _of_sparse(block: SparseBlock, origin: Origin, upper: Floats | None) -> Radi
     # Expanding would cancel for rows that are near a centre far from zero, so those go densely.
     is_far = lengths >= NEAR * norm(center)
     weights = np.stack([inverses(lengths), np.ones(len(block))]) * is_far
-    of_rows = (block.tocsr().T @ weights.T).T
-    totals = of_rows - weights.sum(axis=1)[:, None] * center
+    totals = -weights.sum(axis=1)[:, None] * center
+    add_weighted_rows(*block.entries, weights, totals)
     if upper is not None:
         factors = weights[1] / origin.unit if origin.unit else weights[0]
         _add_expanded(block, center, factors, upper)
@@ -107,7 +105,7 @@ def _of_sparse(block: SparseBlock, origin: Origin, upper: Floats | None) -> Radi
 
 def _add_expanded(block: SparseBlock, center: Floats, factors: Floats, upper: Floats) -> None:
     """The sum of f^2 (x - c)(x - c)' is that of f^2 x x', less b c' + c b' for one vector b."""
-    add_sparse_squares(*block.entries, factors, upper)
+    add_squares(block, factors, upper)
     if length := norm(center):
         # The factors are never squared alone, since that could overflow.
         direction, reach = center / length, factors * length

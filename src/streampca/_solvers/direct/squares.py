@@ -1,0 +1,36 @@
+"""The sum of x x' over sparse rows, of which a few columns hold most of the entries."""
+
+import numpy as np
+
+from streampca._data import SparseBlock
+from streampca._kernels.direct import add_columns, add_sparse_squares, split_columns
+from streampca._kernels.panels import Floats, to_panels, zero_panels
+from streampca._kernels.products import band_offsets, scatter_sparse
+
+#: Sparse rows or columns that are fuller than this are quicker to multiply densely.
+DENSE_SHARE = 0.2
+# Fewer full columns do not repay the split.
+_LEAST_FULL, _SAMPLED_ROWS = 48, 512
+
+
+def add_squares(block: SparseBlock, factors: Floats, upper: Floats) -> None:
+    """Add to the upper triangle, for each row times its factor.
+
+    Pairs of thin columns are multiplied entry by entry, and pairs of full ones by BLAS. The mixed
+    pairs are a product of sparse rows with a dense matrix.
+    """
+    n, p = block.shape
+    sample = block[:_SAMPLED_ROWS]
+    full = np.flatnonzero(np.bincount(sample.indices, minlength=p) > DENSE_SHARE * len(sample))
+    if len(full) < _LEAST_FULL:
+        add_sparse_squares(*block.entries, factors, upper)
+        return
+    places, dense = np.full(p, len(full)), np.zeros((n, len(full) + 1))
+    places[full] = np.arange(len(full))
+    ends, columns, values = map(np.empty_like, block.entries)
+    split_columns(block.entries, factors, places, dense, (ends, columns, values))
+    add_sparse_squares(ends, columns, values, np.ones(n), upper)
+    dense, products = dense[:, :-1], zero_panels(p, len(full))
+    scatter_sparse(band_offsets(ends, columns, p), columns, values, to_panels(dense), products)
+    products[:, full] = to_panels(np.triu(dense.T @ dense))
+    add_columns(products, full, upper)
