@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from streampca import ECA, SketchECA, SpatialSignPCA
-from streampca._data import Mapped, Rows, Selection, Store, checked, persist, stack
+from streampca._data import Mapped, Projection, Rows, Selection, Store, checked, persist, stack
 
 FORMS = st.sampled_from([np.asarray, sparse.csr_matrix])
 TYPES = st.sampled_from(["u1", "u2", "i4", "i8", "f4", "f8"])
@@ -60,6 +60,26 @@ def test_persisted_rows_are_produced_once_as_far_as_there_is_room(form, memory, 
         parts = [kept.block(*span).toarray() for span in [(0, 3), (3, 9), (9, 12)]]
         np.testing.assert_array_equal(np.vstack(parts), values)
         assert sum(produced) == expected
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i4", "f4"])
+@pytest.mark.parametrize(("width", "largest"), [(2**16, 2**16 - 1), (2**16 + 1, 9), (2**16, 2**16)])
+def test_counts_come_back_from_the_disk_whatever_their_gaps_and_sizes(dtype, width, largest):
+    columns = [0, 511, 1023, 1024, width - 1, 511, 1022, 512, 513]
+    values = np.array([1, 126, 1, 127, largest, 127, 0, 128, 2]).astype(dtype)
+    rows = sparse.csr_matrix((values, columns, [0, 5, 5, 7, 9]), (4, width))
+    kept = Store(memory=0).keep(checked(rows))
+    for span in (slice(0, 4), slice(1, 2), slice(2, 4), slice(3, 3)):
+        assert (kept[span].tocsr() != rows[span]).nnz == 0
+
+
+@pytest.mark.parametrize("k", [1, 17, 48, 50, 65, 100])
+def test_sparse_rows_are_projected_on_any_number_of_panels(k):
+    rng = np.random.default_rng(k)
+    rows = rng.poisson(0.1, (9, 1100))
+    components, center = rng.standard_normal((k, 1100)), rng.random(1100)
+    scores = Projection(components, center).of_block(checked(sparse.csr_matrix(rows)))
+    np.testing.assert_allclose(scores, (rows - center) @ components.T, atol=1e-11)
 
 
 def test_a_pass_gives_the_blocks_in_order_on_any_threads(monkeypatch):

@@ -10,7 +10,7 @@ import pytest
 import scanpy as sc
 from files import counts, everything, lognorm, write_10x
 
-from streampca import SketchECA
+from streampca import PCA, SketchECA
 from streampca.io import open_matrix
 
 VALUES = counts(300, 120)
@@ -89,3 +89,20 @@ def test_a_file_is_decompressed_once_if_the_disk_has_room(tmp_path, monkeypatch,
         SketchECA(2, n_passes="auto").fit_transform(cells)
         assert sum(sizes) / (12 * np.count_nonzero(values)) == pytest.approx(decodings, abs=0.3)
         np.testing.assert_allclose(everything(cells), chosen_by_scanpy(values))
+
+
+@pytest.mark.parametrize("steps", [{}, {"top_genes": 30, "scale": True}, {"min_counts": 1}])
+def test_rows_too_large_for_memory_are_kept_as_counts(tmp_path, monkeypatch, steps):
+    values, sizes, inflate = counts(6000, 120), [], deflate.zlib_decompress
+    path = write_10x(tmp_path / "a.h5", values)
+    with open_matrix(path, preprocess="lognorm", **steps) as cells:
+        expected = everything(cells)
+    monkeypatch.setattr("streampca._data.persistence._MOST_IN_MEMORY", 50_000)
+    monkeypatch.setattr("streampca._data.spans.BLOCK_ENTRIES", 2**16)
+    monkeypatch.setattr(deflate, "zlib_decompress", lambda *a: sizes.append(a[1]) or inflate(*a))
+    with open_matrix(path, preprocess="lognorm", **steps) as cells:
+        fitted = PCA(2, robust=False).fit(cells)
+        assert sum(sizes) / (12 * np.count_nonzero(values)) < 1.5
+        np.testing.assert_allclose(everything(cells), expected, rtol=1e-12)
+    variances = np.linalg.eigvalsh(np.cov(expected.T))[:-3:-1]
+    np.testing.assert_allclose(fitted.explained_variance_, variances)

@@ -18,6 +18,6 @@ from streampca._data.source import (
     require_room_for_features,
     require_room_for_rows,
 )
-from streampca._data.spans import BLOCK_ENTRIES, Span, divide, overlaps, shares
+from streampca._data.spans import BLOCK_ENTRIES, Span, divide, overlaps, rows_in_a_block, shares
 from streampca._data.totals import Total
 from streampca._data.workers import Distributed

@@ -214,11 +214,12 @@ class SparseBlock(Block):
         return matrix
 
     def select(self, selection: Selection) -> Self:
-        kept = np.empty_like(self.indptr), np.empty(self.nnz, np.int32), np.empty_like(self.data)
-        kernels.keep_columns(*self.entries, selection.target, kept)
-        indptr, width = kept[0], len(selection.columns)
-        # Copies, since views would hold on to the room of the entries that were dropped.
-        indices, data = (vector[: indptr[-1]].copy() for vector in kept[1:])
+        places, indptr = np.empty(self.nnz, np.int64), np.empty_like(self.indptr)
+        kernels.find_columns(self.indptr, self.indices, selection.is_kept, places, indptr)
+        places, width = places[: indptr[-1]], len(selection.columns)
+        dtype = self.indices.dtype if width <= 2**16 else selection.target.dtype
+        indices = _taken(selection.target, _taken(self.indices, places), dtype)
+        data = _taken(self.data, places)
         if not selection.is_ordered:
             matrix = sparse.csr_matrix((data, indices, indptr), shape=(len(self), width))
             matrix.sort_indices()
@@ -226,7 +227,7 @@ class SparseBlock(Block):
         return replace(self, data=data, indices=indices, indptr=indptr, width=width)
 
     def map_values(self, function: Callable[..., Ints], *by_column: Floats) -> Self:
-        by_entry = (vector[self.indices] for vector in by_column)
+        by_entry = (_taken(vector, self.indices) for vector in by_column)
         return replace(self, data=function(self.data, *by_entry))
 
     def log1p(self, factors: Floats) -> Self:
@@ -253,6 +254,11 @@ class SparseBlock(Block):
             part = DenseBlock(self.select(Selection(full, self.width)).toarray())
             sums.total[full], sums.root[full] = part.column_sums(center[full], factors)
         return sums
+
+
+def _taken(table: Ints, places: Ints, dtype: np.dtype | None = None) -> Ints:
+    kernels.look_up(table, places, found := np.empty(len(places), dtype or table.dtype))
+    return found
 
 
 def stack(blocks: Sequence[Block]) -> Block:

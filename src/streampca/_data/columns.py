@@ -43,6 +43,7 @@ class Selection:
         self.columns, self.is_ordered = columns, bool((np.diff(columns) > 0).all())
         self.target = np.full(width, -1, np.int32)
         self.target[columns] = np.arange(len(columns))
+        self.is_kept = self.target >= 0
 
     @property
     def is_everything(self) -> bool:

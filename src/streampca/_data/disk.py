@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -16,6 +17,8 @@ from numpy.typing import DTypeLike
 from streampca._kernels.panels import Ints
 
 Value = TypeVar("Value")
+
+_READ_AHEAD = 2**23  # bytes
 
 
 def temporary_folder() -> Path:
@@ -83,6 +86,11 @@ class BinaryFile:
                     piece = piece[count:]
         return gathered
 
+    def read_ahead(self, offset: int) -> None:
+        """Let the disk fetch what follows, while a thread works on what it has."""
+        with suppress(AttributeError, OSError):  # not every system takes the hint
+            os.posix_fadvise(self._file.fileno(), offset, _READ_AHEAD, os.POSIX_FADV_WILLNEED)
+
     def close(self) -> None:
         if "_file" in vars(self):  # it is also collected if it could not be made
             self._file.close()
@@ -107,6 +115,8 @@ class DiskArray:
         width = math.prod(self.shape[1:])
         offset = self._offset + start * width * self.dtype.itemsize
         values = self._file.read(offset, (stop - start) * width, self.dtype)
+        if values.nbytes == self.nbytes >= _READ_AHEAD // 32:  # as in a pass, which goes in order
+            self._file.read_ahead(offset + self.nbytes)
         return values.reshape(stop - start, *self.shape[1:])
 
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from streampca._data.blocks import Block
+from streampca._data.blocks import Block, SparseBlock
 from streampca._data.disk import BinaryFile, free_disk
 from streampca._data.matrices import Concatenated, Matrix, RowRange
+from streampca._data.packed import packed
 from streampca._data.spans import rows_in_a_block
 from streampca._kernels.panels import Ints
 
@@ -41,11 +42,9 @@ class Store:
             if self.memory >= 0 or self.disk <= 0:
                 return block
             file = self._file
-        arrays = block.arrays | {"data": _narrowed(block.data)}
-        if block.is_sparse and block.shape[1] <= 2**16:
-            arrays["indices"] = arrays["indices"].astype(np.uint16, copy=False)
-        written: dict[str, Any] = {name: file.put(array) for name, array in arrays.items()}
-        stand_in = replace(block, **written)
+        small = _compact(block)
+        written: dict[str, Any] = {name: file.put(array) for name, array in small.arrays.items()}
+        stand_in = replace(small, **written)
         with self._lock:
             self.disk -= stand_in.nbytes
         return stand_in
@@ -88,6 +87,15 @@ class _Part:
                     return whole[start:stop]
                 self._store.disk = 0
         return self._rows.block(start, stop)
+
+
+def _compact(block: Block) -> Block:
+    """In the fewest bytes, since writing them takes longer than narrowing them."""
+    if not isinstance(block, SparseBlock) or block.width > 2**16:
+        return replace(block, data=_narrowed(block.data))
+    data = block.data if block.data.dtype == np.uint16 else _narrowed(block.data)
+    block = replace(block, data=data, indices=block.indices.astype(np.uint16, copy=False))
+    return packed(block) if data.dtype in (np.uint8, np.uint16) else block
 
 
 def _narrowed(values: Ints) -> Ints:

@@ -85,7 +85,7 @@ class Rows:
     def as_stored(self, block_rows: int = 0) -> Self:
         """These rows in blocks that keep their stored type, and perhaps have another length."""
         other = copy(self)
-        other._in_double, other._block_rows = False, block_rows  # noqa: SLF001
+        other._in_double, other._block_rows = False, block_rows or self._block_rows  # noqa: SLF001
         return other
 
     def reporting(self, on_read: Callable[[int], None]) -> Self:

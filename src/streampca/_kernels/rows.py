@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streampca._kernels.jit import kernel, scalar_kernel
-from streampca._kernels.panels import Floats, Ints
+from streampca._kernels.panels import Floats, Ints, Mask
 
 #: Larger values would overflow in the length of a difference of two rows.
 LARGEST = 1e300
@@ -72,20 +72,23 @@ def row_sums(indptr: Ints, data: Ints, sums: Floats) -> None:
         sums[i] = total
 
 
-@kernel
-def keep_columns(
-    indptr: Ints, indices: Ints, data: Ints, target: Ints, kept: tuple[Ints, Ints, Ints]
-) -> None:
-    """Write to the CSR arrays `kept` column j as `target[j]`, unless that is negative."""
-    new_indptr, new_indices, new_data = kept
-    new_indptr[0] = count = np.uint64(0)
+@scalar_kernel
+def find_columns(indptr: Ints, indices: Ints, is_kept: Mask, places: Ints, ends: Ints) -> None:
+    """List in `places` the entries of the kept columns. `ends` becomes the rows' offsets there."""
+    ends[0] = count = np.uint64(0)
     for i in range(1, len(indptr)):
         for e in range(np.uint64(indptr[i - 1]), np.uint64(indptr[i])):
             # Every entry is written and few are counted, since a branch would be mispredicted.
-            column = target[np.uint32(indices[e])]
-            new_indices[count], new_data[count] = column, data[e]
-            count += np.uint64(column >= 0)
-        new_indptr[i] = count
+            places[count] = e
+            count += np.uint64(is_kept[np.uint32(indices[e])])
+        ends[i] = count
+
+
+@scalar_kernel
+def look_up(table: Ints, places: Ints, found: Ints) -> None:
+    """NumPy's `take` would first widen and check the places."""
+    for e in range(len(places)):
+        found[e] = table[np.uint64(places[e])]
 
 
 @kernel

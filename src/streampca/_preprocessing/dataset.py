@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from streampca._data import Block, Distributed, Rows, Source, Store, stack
+from streampca._data import Block, Distributed, Rows, Source, Store, rows_in_a_block, stack
 from streampca._kernels.panels import Ints
 from streampca._utils.names import numbered
 
@@ -21,8 +21,8 @@ Tracker: TypeAlias = Callable[[str, int], Callable[[int], None]]
 # Rows that need the disk are worth keeping there if the steps leave at most this share of the
 # stored entries.
 _WORTH_THE_DISK = 0.4
-# So are decompressed ones, up to this size. Eight times as much measured slower than decompressing.
-_MOST_DECOMPRESSED = 2**30
+# So are decompressed ones, up to this size.
+_MOST_DECOMPRESSED = 6 * 2**30
 
 
 class Step:
@@ -54,8 +54,11 @@ class Dataset(Rows):
     """The rows of `source` after its `steps`, which are applied to each block as it is read.
 
     `row_numbers` and `columns` say which of the source's are left. `passes` counts those that the
-    steps made to learn. With a Dask `client`, its workers read the source and make every pass.
+    steps made to learn, and `is_persisted` says whether any rows are kept in a copy.
+    With a Dask `client`, its workers read the source and make every pass.
     """
+
+    _later_steps: list[Step]
 
     def __init__(
         self,
@@ -73,6 +76,8 @@ class Dataset(Rows):
         self.row_numbers: Ints | None = None
         self.columns = np.arange(source.shape[1])
         self.passes, self.is_persisted, self.has_gaps = 0, False, source.n_missing is not None
+        self._is_final = False  # once `persist` has decided, later steps are not copied
+        self._mark_smallest()
 
     def preprocess(self, steps: Iterable[Step]) -> None:
         for step in steps:
@@ -88,9 +93,19 @@ class Dataset(Rows):
                 step.rows if self.row_numbers is None else self.row_numbers[step.rows]
             )
         if step.columns is not None:
-            self.columns, self.is_persisted = self.columns[step.columns], False
+            self.columns, self._is_final = self.columns[step.columns], False
         if type(step).apply is not Step.apply:  # else workers would be sent its `rows` in vain
             self.matrix = self.mapped(step.apply, len(self.columns)).matrix
+            self._later_steps = [*self._later_steps, step]
+        if step.rows is not None or step.columns is not None:
+            self._mark_smallest()
+
+    def _mark_smallest(self) -> None:
+        """Note the rows as they now are, for `_copy`.
+
+        Steps that drop nothing only make them larger: a count has two bytes, its logarithm eight.
+        """
+        self._smallest, self._later_steps, self._is_copied = Rows(self.matrix), [], False
 
     def read_all(self, purpose: str, function: Callable[[Block], Output]) -> Iterator[Output]:
         """A step's pass for results by row: `function` of each block."""
@@ -107,27 +122,45 @@ class Dataset(Rows):
 
     def _for_a_pass(self, purpose: str) -> Rows:
         """A solver will follow, so the rows may be kept."""
-        decompressed = self.source.is_compressed and not self.passes
-        if not self.is_persisted and (store := self._store(decompressed)):
-            self.matrix = self.copied(store).matrix
+        if not self._is_final:
+            self._copy()
         self.passes += 1
         return self.reporting(self._track(purpose, self.n))
 
     def persist(self, threads: int) -> None:
-        if not self.is_persisted and (store := self._store(decompressed=False)):
-            self.matrix, self.is_persisted = self.copied(store).matrix, True
+        if not self._is_final and self._copy():
             # A solver reads in any order, and at first on one thread. This pass is quicker.
-            self.reporting(self._track("Copying", self.n)).sum_of(len, add, threads)
+            self._smallest.reporting(self._track("Copying", self.n)).sum_of(len, add, threads)
+        self._is_final = True
 
-    def _store(self, decompressed: bool) -> Store | None:
-        """Where to keep the rows as they now are, if that would save time."""
+    def _copy(self) -> bool:
+        """Keep the rows as they are next read, if that saves time.
+
+        Finished rows are kept if they fit in memory. Otherwise the smallest are, and the later
+        steps are repeated on each reading. Returns whether it began a copy of either few bytes or
+        few of the entries, which is worth filling at once.
+        """
         sample, store = stack(list(Rows(self.matrix).sample(64, 8))), Store()
         stores = len(self.matrix.shares) if isinstance(self.matrix, Distributed) else 1
+        is_small = True
         if sample.nbytes / len(sample) * self.n <= stores * store.memory:
-            return store
-        if sample.nnz / len(sample) * self.n <= _WORTH_THE_DISK * self.matrix.nnz:
-            return store
-        return Store(memory=0, disk=_MOST_DECOMPRESSED) if decompressed else None
+            self._mark_smallest()
+        elif self._is_copied:
+            return False
+        elif sample.nnz / len(sample) * self.n <= _WORTH_THE_DISK * self.matrix.nnz:
+            store.memory /= 2  # as counts, more rows fit in that than finished ones in the whole
+        elif self.is_persisted or not self.source.is_compressed:
+            return False
+        else:
+            store, is_small = Store(memory=0, disk=_MOST_DECOMPRESSED), False
+        self._smallest = self._smallest.copied(store)
+        self.matrix, self._is_copied, self.is_persisted = self._smallest.matrix, True, True
+        # Where most entries were dropped, a pass takes several of the copy's parts as one block.
+        part = self._smallest.block_rows
+        self._block_rows = part * max(1, rows_in_a_block(len(sample), sample.nnz) // part)
+        for step in self._later_steps:
+            self.matrix = self.mapped(step.apply).matrix
+        return is_small
 
     @property
     def names(self) -> pd.Index | None:
@@ -154,6 +187,8 @@ class Dataset(Rows):
 
     def close(self) -> None:
         self.matrix = _with_fitted_steps(self.source, self.steps).matrix  # without any copies
+        self._block_rows = 0
+        self._mark_smallest()
         self.source.close()
 
     def __reduce__(self) -> tuple[object, ...]:
