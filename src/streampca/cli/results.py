@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import nullcontext
+from operator import methodcaller
 
 import h5py
 import numpy as np
@@ -112,8 +113,8 @@ def _write_rows(
         dataset[start:stop] = scores
     if rows.p <= _SCANPY_USES_X:
         dataset = _new_array(file, "X", (rows.n, rows.p))
-        for start, stop in rows.spans():
-            dataset[start:stop] = rows.block(start, stop).toarray()
+        for span, values in zip(rows.spans(), rows.map(methodcaller("toarray"), 1), strict=True):
+            dataset[slice(*span)] = values
     if features is not None:
         obs = with_columns(obs, recorder.distances().columns(features.astype("category")))
     write_element(file, "obs", obs)
