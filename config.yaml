@@ -95,7 +95,7 @@ theory:
 benchmark:
   cells: 130000
   repeats: 3
-  budget_seconds: 30 # a tool that has used this much, as extrapolated, starts no further run
+  budget_seconds: 3000 # a tool that has used this much, as extrapolated, starts no further run
   large_cells: 1306127
   large_repeats: 1
   genes: 27998

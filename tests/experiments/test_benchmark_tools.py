@@ -8,10 +8,13 @@ import oracles
 import pandas as pd
 import pytest
 from files import everything
+from scipy import sparse
 
 from streampca._data import as_rows
 from streampca.experiments.benchmark.cases import TOOLS
-from streampca.experiments.benchmark.exact import exact_frame
+from streampca.experiments.benchmark.crowded_cells import write_crowded_cells
+from streampca.experiments.benchmark.crowding import crowding
+from streampca.experiments.benchmark.exact import Exact
 from streampca.experiments.benchmark.runner import run_case
 from streampca.experiments.benchmark.table import write_table
 from streampca.experiments.genomics.simulated_cells import write_cells
@@ -40,14 +43,15 @@ def run(tool, path, top):
 
 
 @pytest.mark.parametrize(
-    "tool", ["sketch_converged", "ordinary", "scanpy_arpack", "scanpy_covariance"]
+    "tool", ["sketch_converged", "scaled", "ordinary", "scanpy_arpack", "scanpy_covariance"]
 )
 def test_tools_find_the_exact_subspace(path, tool):
     fit = run(tool, path, 100)
     rows = everything(open_matrix(path, preprocess="lognorm"))[:, fit.genes]
+    rows = rows / rows.std(axis=0) if tool == "scaled" else rows
     exact = oracles.leading(moments(rows, TOOLS[tool].matrix), 3)[0]
     assert oracles.sin2(fit.components, exact) < 1e-3
-    assert oracles.sin2(exact_frame(as_rows(rows), TOOLS[tool].matrix, 3, 1).T, exact) < 1e-8
+    assert oracles.sin2(Exact(as_rows(rows), 1).frame(TOOLS[tool].matrix, 3).T, exact) < 1e-8
 
 
 @pytest.mark.parametrize("tool", ["sketch_scores", "ipca", "gensim"])
@@ -60,9 +64,19 @@ def test_single_passes_capture_the_leading_variance(path, tool):
     assert np.trace(components @ matrix @ components.T) == pytest.approx(best, rel=loss)
 
 
+def test_one_pass_is_not_enough_for_the_crowded_cells(tmp_path):
+    write_crowded_cells(path := tmp_path / "a.h5", 1500, genes=2000)
+    rows = everything(open_matrix(path, preprocess="lognorm", top_genes=400))
+    found = crowding(sparse.csr_matrix(rows))
+    values = oracles.leading(moments(rows, "signs"), 60)[1]
+    assert found["eigenvalue 60"] == pytest.approx(values[59] / values[49], rel=1e-3)
+    assert found["eigenvalue 60"] > 0.9  # as in real cells
+    assert found["one pass"] > 1
+
+
 def test_a_case_becomes_a_table_and_a_figure(path, tmp_path):
     case = {"cells": 1200, "top_genes": 100, "k": 3, "repeats": 1, "cores": 1, "genes": 300}
-    case |= {"seed": 0, "budget_seconds": 1, "tools": ["h5py", "ordinary"]}
+    case |= {"seed": 0, "budget_seconds": 1, "tools": ["h5py", "scaled"]}
     run_case(path, path, row := tmp_path / "row.json", case)
     assert [record["k"] for record in json.loads(row.read_text())] == [None, 3]
     write_table([row], table := tmp_path / "table.csv", tmp_path / "table.md")

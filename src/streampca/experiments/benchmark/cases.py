@@ -14,12 +14,14 @@ class Tool(NamedTuple):
     matrix: str | None = None
     is_in_peers_environment: bool = False
     subset: int | None = None
+    is_scaled: bool = False
 
 
 TOOLS = {
     "h5py": Tool("h5py reading the file", "floors", subset=130_000),
     "inflate": Tool("decompression alone", "floors"),
     "sketch_converged": Tool("streampca, robust", "ours", "signs"),
+    "scaled": Tool("streampca, robust, scaled genes", "ours", "signs", is_scaled=True),
     "sketch_scores": Tool("streampca, robust, one pass", "ours", "signs"),
     "ordinary": Tool("streampca, ordinary PCA", "ours", "covariance"),
     "scanpy_arpack": Tool("scanpy, ARPACK", "peers", "covariance", True),
@@ -32,7 +34,7 @@ TOOLS = {
 }
 _ON_ALL_GENES = ("h5py", "inflate", "sketch_scores", "ipca", "gensim")
 _ON_TOP_GENES = (
-    *("sketch_converged", "sketch_scores", "ordinary"),
+    *("sketch_converged", "scaled", "sketch_scores", "ordinary"),
     *("scanpy_arpack", "scanpy_covariance", "scanpy_dask", "crest", "crest_backed"),
 )
 # Of the peers that stream, the faster: crest-sc on disk would double the whole run's time.

@@ -15,6 +15,11 @@ def sketch_converged(path: Path, case: Case) -> Fit:
     return _fit(path, case)
 
 
+def scaled(path: Path, case: Case) -> Fit:
+    fit = _fit(path, case, "--scale")
+    return fit._replace(passes=fit.passes and fit.passes + 1)  # for the standard deviations
+
+
 def sketch_scores(path: Path, case: Case) -> Fit:
     return _fit(path, case, "--passes", 1)
 

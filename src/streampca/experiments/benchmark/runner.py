@@ -6,18 +6,21 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from streampca._kernels.panels import Floats, Mask
-from streampca._preprocessing import Dataset, stored_steps
+from streampca._kernels.panels import Mask
+from streampca._preprocessing import Dataset, Scale, StandardScale, stored_steps
 from streampca._utils.options import ReadOptions, StepOptions
 from streampca.experiments.benchmark.cases import TOOLS
-from streampca.experiments.benchmark.exact import exact_frame
+from streampca.experiments.benchmark.exact import Exact
 from streampca.experiments.benchmark.worker import Case
 from streampca.experiments.genomics.similarity import mean_share, pair_squares
 from streampca.experiments.study.provenance import hardware
@@ -44,16 +47,19 @@ def run_case(cells: Path, held_out: Path, row: Path, case: Case, peers: Path | N
                 python = peers.parent / "bin/python" if peers and is_apart else sys.executable
                 runs[name].append(_timed(python, order, cells, held_out))
                 print(f"{name}: {runs[name][-1]['seconds']:.1f} s", flush=True)
-    records, exact = [], dict[tuple[str, bytes], Floats]()
-    for name, order in orders.items():
-        record = order | _summary(runs[name])
+    records = {name: order | _summary(runs[name]) for name, order in orders.items()}
+    # Tools that choose the same genes, and scale them alike, are scored on one reading of them.
+    alike = defaultdict[tuple[bytes, bool], dict[str, Run]](dict)
+    for name, (*_, run) in runs.items():
         if TOOLS[name].module == "floors":
-            record |= {"top_genes": None, "k": None}
+            records[name] |= {"top_genes": None, "k": None}
         elif TOOLS[name].subset is None:
-            with threadpool_limits(case["cores"]):
-                record |= _accuracy(runs[name][-1], order, cells, held_out, exact)
-        records.append(record)
-    row.write_text(json.dumps(records))
+            alike[run["genes"].tobytes(), TOOLS[name].is_scaled][name] = run
+    for group in alike.values():
+        with threadpool_limits(case["cores"]):
+            for name, found in _accuracies(group, case, cells, held_out):
+                records[name] |= found
+    row.write_text(json.dumps(list(records.values())))
 
 
 def _timed(python: Path | str, order: Case, cells: Path, warm_up: Path) -> Run:
@@ -93,18 +99,19 @@ def _normalised(path: Path, genes: Mask) -> Dataset:
     return data
 
 
-def _accuracy(
-    run: Run, order: Case, cells: Path, held_out: Path, exact: dict[tuple[str, bytes], Floats]
-) -> dict[str, float]:
-    """Tools that choose the same genes and the same matrix share an `exact` answer."""
-    frame, matrix = polar(run["components"].T.astype(float)), str(TOOLS[order["tool"]].matrix)
-    if (key := (matrix, run["genes"].tobytes())) not in exact:
-        with closing(_normalised(cells, run["genes"])) as rows:
-            exact[key] = exact_frame(rows, matrix, order["k"], order["cores"])
-    with closing(_normalised(held_out, run["genes"])) as rows:
-        held, whole = pair_squares(frame.T, rows)
-    return {
-        "similarity": mean_share(held, whole)[0],
-        "captured": held.sum() / whole.sum(),
-        "squared_sine": squared_sine(frame, exact[key]),
-    }
+def _accuracies(
+    runs: dict[str, Run], case: Case, cells: Path, held_out: Path
+) -> Iterator[tuple[str, dict[str, float]]]:
+    first = next(iter(runs))
+    genes = runs[first]["genes"]
+    with closing(_normalised(cells, genes)) as rows, closing(_normalised(held_out, genes)) as new:
+        if TOOLS[first].is_scaled:
+            rows.preprocess([scaling := StandardScale()])
+            new.preprocess([Scale(scaling.scales)])
+        exact_frame = cache(Exact(rows, case["cores"]).frame)
+        for name, run in runs.items():
+            frame = polar(run["components"].T.astype(float))
+            held, whole = pair_squares(frame.T, new)
+            found = {"similarity": mean_share(held, whole)[0], "captured": held.sum() / whole.sum()}
+            exact = exact_frame(TOOLS[name].matrix, case["k"])
+            yield name, found | {"squared_sine": squared_sine(frame, exact)}
