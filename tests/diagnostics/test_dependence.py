@@ -64,10 +64,17 @@ def test_groups_are_checked():
     rows, labels = donors(0, 3)
     with pytest.raises(ValueError, match="one label for each of 4,000 rows"):
         PCA(2).fit(rows, groups=labels[1:])
-    with pytest.raises(ValueError, match="no label for row 7"):
+    with pytest.raises(ValueError, match=r"no label for 1 row\(s\), the first of them 7"):
         PCA(2).fit(rows, groups=np.where(np.arange(N) == 7, None, labels))
-    with pytest.warns(UserWarning, match="cannot be estimated from 3 `groups`"):
-        assert PCA(2).fit(rows, groups=labels).block_error_ == pytest.approx(2 * (1 - 2 / P))
+    for few in (labels, np.minimum(np.arange(N), 9)):  # or one has nearly all the rows
+        with pytest.warns(UserWarning, match=r"cannot be estimated from these \d+ `groups`"):
+            assert PCA(2).fit(rows, groups=few).block_error_ == pytest.approx(2 * (1 - 2 / P))
+
+
+def test_the_block_error_is_never_the_smaller():
+    for n in range(3, 30):
+        fitted = PCA(1).fit(series(n, 0)[:n, :6])
+        assert fitted.block_error_ >= fitted.error_ * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("estimator", [PCA(19), PCA(19, robust=False), SketchECA(19)])

@@ -41,6 +41,12 @@ def test_about_one_clean_row_in_a_hundred_is_an_anomaly_and_most_faulty_ones(law
     assert (faulty.top_feature[faulty.anomaly] == 17).mean() > 0.95
 
 
+def test_a_common_answer_on_a_scale_of_five_is_no_anomaly():
+    answers = np.round(3 + elliptical(0, p=7) / 3).clip(1, 5)  # the last four are mostly 3
+    found = diagnose(PCA(3).fit(answers), answers)
+    assert found.anomaly.mean() < 0.15 < 0.4 < found.outlier.mean()
+
+
 @pytest.mark.parametrize("k", [2, 10])
 def test_a_short_wide_table_flags_few_rows_old_or_new(k):
     shares = []

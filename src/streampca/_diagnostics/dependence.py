@@ -46,13 +46,17 @@ class Groups(NamedTuple):
             raise ValueError(
                 f"`groups` needs one label for each of {n:,} rows, not {np.shape(labels)}."
             )
-        numbers, distinct = pd.factorize(pd.Series(labels))
-        if (numbers < 0).any():
-            raise ValueError(f"`groups` has no label for row {numbers.argmin()} (counted from 0).")
-        if len(distinct) < _LEAST_GROUPS:
+        numbers, distinct = pd.factorize(series := pd.Series(labels))
+        if len(unlabelled := series.index[numbers < 0].tolist()):
+            raise ValueError(
+                f"`groups` has no label for {len(unlabelled):,} row(s), the first of them "
+                f"{unlabelled[0]!r}. Give those a label of their own, or drop them."
+            )
+        if not _are_enough(np.bincount(numbers)):
             warn(
-                f"An error cannot be estimated from {len(distinct)} `groups`: it takes "
-                f"{_LEAST_GROUPS}. The one that is given is that of a subspace drawn at random."
+                f"An error cannot be estimated from these {len(distinct)} `groups`: it takes "
+                f"{_LEAST_GROUPS}, none with over half the rows. The one that is given is that of "
+                "a subspace drawn at random."
             )
         # Independent groups stay so when several are joined.
         return cls(n, min(len(distinct), _MOST_GROUPS), (numbers % _MOST_GROUPS).astype(np.uint8))
@@ -83,6 +87,10 @@ class Groups(NamedTuple):
         return GroupSums(products, (signs[:, :k].T @ signs).astype(float), sizes)
 
 
+def _are_enough(sizes: Ints) -> bool:
+    return bool(np.count_nonzero(sizes) >= _LEAST_GROUPS and 2 * sizes.max() <= sizes.sum())
+
+
 def probes_beyond(components: Floats) -> Floats:
     """Random directions, as rows. A residual's squares along them add up to about its own."""
     k, p = components.shape
@@ -108,8 +116,8 @@ class GroupSums(NamedTuple):
         """`errors` are those for independent rows."""
         count, wanted = int(np.count_nonzero(self.sizes)), len(errors.components)
         shares, (k, width) = self.sizes / self.sizes.sum(), self.squares.shape
-        if count < _LEAST_GROUPS:
-            return Dependence(Errors.unknown(wanted, p), count, in_doubt=True)
+        if not _are_enough(self.sizes):
+            return Dependence(Errors.unknown(wanted, p), count, in_doubt=True, is_estimated=False)
         total = self.products.sum(axis=0)
         found = np.square(self.products - shares[:, None, None] * total).sum(axis=0)
         expected = (self.squares - total**2 / self.sizes.sum()) * (1 - shares @ shares)
@@ -128,7 +136,4 @@ class Dependence(NamedTuple):
     errors: Errors
     n_groups: int
     in_doubt: bool
-
-    @property
-    def is_estimated(self) -> bool:
-        return self.n_groups >= _LEAST_GROUPS
+    is_estimated: bool = True

@@ -106,6 +106,9 @@ class OutlierRule:
             ratios = distances / np.maximum(within, _NEAREST)
             typical = max(float(_median(ratios)), _rounding(scores, distances))
             rule.angle_cutoff = typical * math.sqrt(far / middle)
+            # So many rows are not rare. Those of a few levels, as in a survey, follow no F law.
+            if (ratios > rule.angle_cutoff).mean() > 1 - _TAIL_POINTS[-1]:
+                rule.angle_cutoff = _tail(ratios, chance)
         return rule
 
     @classmethod

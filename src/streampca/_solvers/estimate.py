@@ -30,7 +30,7 @@ class Errors(NamedTuple):
         k, each = len(self.components), self.components
         outward = each * min(self.subspace / max(each.sum(), 1e-300), 1.0)
         subspace = min(float(with_fewer_rows(outward, factors).sum()), p - k)
-        return Errors(subspace, with_fewer_rows(each, factors))
+        return Errors(max(subspace, self.subspace), with_fewer_rows(each, factors))
 
     def with_gaps(self, missing_share: float, p: int) -> "Errors":
         """Filled values tell nothing new, and they also hide their share of the noise."""
