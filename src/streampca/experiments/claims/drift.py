@@ -18,6 +18,7 @@ _TABLES = {
     "failures.csv": (["setting", "method", "n"], ["error", "failure_rate"]),
     "further.csv": (["setting", "method", "n"], ["error"]),
     "genomics.csv": (["dataset", "method"], ["similarity"]),
+    "real-tables.csv": (["dataset", "method", "k"], ["squared_sine"]),
     "theory/adaptivity.csv": (["schedule", "gap"], ["ratio"]),
     "theory/rates.csv": (["schedule", "n"], ["ratio"]),
     "theory/warm_start.csv": (["alpha", "warm_runs", "warm_scale"], ["ratio"]),
@@ -25,9 +26,10 @@ _TABLES = {
     "theory/heavy_tails.csv": (["method", "law"], ["ratio"]),
     "theory/contamination.csv": (["law", "method", "share"], ["error"]),
     "theory/exterior.csv": (["trial", "step"], ["loss"]),
+    "theory/calibration.csv": (["case", "measure"], ["value"]),
     "theory/tracking.csv": (["law", "change", "method", "time"], ["error"]),
 }
-_OPTIONAL = ("theory/", "failures", "further")
+_OPTIONAL = ("theory/", "failures", "further", "real-tables")
 
 
 def differences(run: Path, reference: Path, tolerance: float, whole: bool = True) -> Iterator[str]:
