@@ -4,6 +4,7 @@ These workers run in this process, so a lost one is replaced at once, with the k
 still talk by TCP, and so share nothing. `test_dask.py` has processes, and kills one by a signal.
 """
 
+import asyncio
 import inspect
 import threading
 from contextlib import suppress
@@ -31,10 +32,11 @@ pytestmark = pytest.mark.xdist_group("dask")
 
 @pytest.fixture(scope="module")
 def cluster():
-    """Gives its client, and a function that brings the workers back to two."""
+    """Gives its client, and a function that brings the workers back to two, perhaps `anew`."""
     workers = []
 
-    async def refill():
+    async def refill(anew=False):
+        await asyncio.gather(*(worker.close() for worker in workers if anew))
         while sum(worker.status.name == "running" for worker in workers) < 2:
             address = client.scheduler.address
             workers.append(await Worker(address, nthreads=1, memory_limit=0, **on_loopback))
@@ -223,6 +225,16 @@ def test_the_rows_of_a_lost_worker_are_read_once_more_by_the_new_one(client, clu
             workers = rows.sum_of(lambda block: {get_worker().address}, or_, 1)
             assert workers == set(client.nthreads())
     assert reads_of_a_row(tmp_path / "log") == {1, 2}
+
+
+def test_shares_come_back_after_all_workers_were_lost(client, cluster):
+    with open_matrix("cells.h5") as matrix:
+        rows = Rows(Distributed.of(source_of(matrix), client))
+        assert rows.sum_of(len, add, 1) == len(VALUES)
+        cluster[1](anew=True)
+        shapes = [client.submit(getattr, share, "shape") for share in rows.matrix.shares]
+        # With a timeout, the fault is an error and not a test that never ends.
+        assert sum(shape.result(timeout=60)[0] for shape in shapes) == len(VALUES)
 
 
 class Summing:

@@ -77,8 +77,9 @@ class Distributed:
         blocks = math.ceil(n / step)
         count = min(blocks, len(homes) * math.ceil(blocks / len(homes) / _STRIPE_BLOCKS))
         edges, homes = [blocks * at // count * step for at in range(count)] + [n], homes[:count]
-        opened = {home: _submit(client, home, _Share, source) for home in set(homes)}
-        whole = cls(client, [opened[home] for home in homes], edges, p, source.nnz, homes)
+        # If all workers were lost, Dask would never restart a task that has a home and no inputs.
+        opened = _submit(client, None, _Share, source)
+        whole = cls(client, [opened] * len(homes), edges, p, source.nnz, homes)
         return whole.changed(lambda share: partial(_dealt, stripes=whole._stripes(share)))
 
     @property
