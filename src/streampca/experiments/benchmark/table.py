@@ -24,9 +24,10 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
     introduction = (
         f"Simulated counts in a gzip 10x file. {runs.hardware.iloc[0]}; each tool has "
         f"{runs.cores.iloc[0]} cores and a process of its own. Wall time is the median, with the "
-        "range, from the file to the scores; a case's tools take turns. The squared sine is to the "
-        "exact answer for the tool's own genes and matrix. Similarity and captured variance are "
-        "measured on held-out cells."
+        "range, from the file to the scores; a case's tools take turns. The speed-up is over the "
+        "case's fastest peer, none of which scales the genes. The squared sine is to the exact "
+        "answer for the tool's own genes and matrix. Similarity and captured variance are measured "
+        "on held-out cells."
     )
     cases = runs.groupby(["cells", "top_genes", "k"], sort=False, dropna=False)
     tables.write_markdown(
@@ -37,6 +38,7 @@ def write_table(rows: list[Path], table: Path, markdown: Path) -> None:
 def _section(rows: pd.DataFrame) -> tables.Section:
     first = rows.iloc[0]
     heading = "floors" if pd.isna(first.k) else f"{first.genes:,.0f} genes, k = {first.k:.0f}"
+    best = rows.seconds[[TOOLS[tool].module == "peers" for tool in rows.tool]].min()
     table = [
         {
             "tool": row.label
@@ -45,6 +47,7 @@ def _section(rows: pd.DataFrame) -> tables.Section:
             "runs": row.runs,
             "wall (s)": f"{row.seconds:.1f}"
             + f" ({row.least_seconds:.1f} to {row.most_seconds:.1f})" * (row.runs > 1),
+            "speed-up": shown(best / row.seconds, ".2f"),
             "over h5py": f"{row.over_h5py:.2f}",
             "CPU (s)": f"{row.cpu_seconds:.1f}",
             "peak (MB)": f"{row.peak_mb:,.0f}",

@@ -19,7 +19,10 @@ def time_to_scores(table: pd.DataFrame) -> Figure:
     )
     for (axes, *margins), rows in zip(grid, cases, strict=True):
         colours = [style.RED if "streampca" in label else style.GREY for label in rows.label]
-        bars = axes.barh(rows.label, rows.seconds, color=colours, height=0.7)
+        ranges = [rows.seconds - rows.least_seconds, rows.most_seconds - rows.seconds]
+        bars = axes.barh(
+            rows.label, rows.seconds, 0.7, color=colours, xerr=ranges, error_kw={"linewidth": 0.8}
+        )
         axes.bar_label(
             bars, [f"{seconds:,.{int(seconds < 10)}f} s" for seconds in rows.seconds], padding=3
         )
@@ -35,12 +38,12 @@ def time_to_scores(table: pd.DataFrame) -> Figure:
         first = rows.iloc[0]
         title = f"{first.cells:,} cells, {first.genes:,.0f} variable genes, k = {first.k:.0f}"
         axes.set_title(title, loc="left", weight="bold")
-        axes.set(xlim=(0, 1.15 * rows.seconds.max()), ylim=(len(rows) - 0.5, -0.5))
+        axes.set(xlim=(0, 1.15 * rows.most_seconds.max()), ylim=(len(rows) - 0.5, -0.5))
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
     grid[-1, 0].set_xlabel("seconds from the file to the scores")
     return style.finish(
         figure,
-        f"Simulated counts in a gzip 10x file, on {fits.cores.iloc[0]} cores. "
-        "The squared sine is to each tool's own exact answer.",
+        f"Simulated counts in a gzip 10x file, on {fits.cores.iloc[0]} cores. Bars are medians, "
+        "and lines span the runs.\nThe squared sine is to each tool's own exact answer.",
     )
