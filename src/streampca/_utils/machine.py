@@ -101,6 +101,7 @@ def blas_threads() -> int:
 
 def serial_blas(wanted: bool = True) -> AbstractContextManager[object]:
     """Idle BLAS threads spin, and would take the cores from ours, or from SciPy's own BLAS."""
+    wanted = wanted and any(library.num_threads != 1 for library in _blas().lib_controllers)
     return _blas().limit(limits=1) if wanted else nullcontext()
 
 
