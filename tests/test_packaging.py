@@ -82,7 +82,25 @@ def test_the_docs_examples_run(cli, page):
         assert Path(picture).exists()
 
 
-def test_the_docs_link_to_files_that_exist():
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_the_docs_link_to_files_and_headings_that_exist():
+    broken = []
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {name}#{anchor}")
+    assert not broken
+
+
+def test_the_readme_gives_the_verdicts_of_the_reference_run():
+    def verdicts(page):
+        row = r"^\| ((?:Section|Figure|Table) [\d.]+) \|[^|]*\|[^|]*\| ([a-z ]+) \|"
+        return dict(re.findall(row, (ROOT / page).read_text(), re.MULTILINE))
+
+    assert len(verdicts("README.md")) == 5
+    assert verdicts("README.md") == verdicts("results/reference/claims.md")
