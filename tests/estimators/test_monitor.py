@@ -135,6 +135,16 @@ def test_a_lasting_change_does_not_hide_the_next_fault(scale, length):
     assert found.anomaly[500:].mean() < 0.05
 
 
+@pytest.mark.parametrize("fault", [slice(70, 130), slice(110, None)])
+def test_a_fault_in_the_warm_up_does_not_hide_later_ones(fault):
+    rows = stream(800, 13)[0]
+    rows[fault, 4] += 1e4
+    rows[300::50, 9] += 20
+    found = Monitor(K).update(rows)
+    assert (found.top_feature[300::50] == 9).all()
+    assert found.anomaly.mean() < 0.06
+
+
 def test_components_keep_their_signs_and_places_as_they_turn_and_cross():
     rng, monitor, axes = np.random.default_rng(9), Monitor(2, half_life=200, scale=False), np.eye(8)
     signs = None

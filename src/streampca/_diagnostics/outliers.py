@@ -78,7 +78,9 @@ class OutlierRule:
     angle_cutoff: float = math.inf
 
     @classmethod
-    def of(cls, reference: Reference, level: float = LEVEL) -> "OutlierRule":
+    def of(
+        cls, reference: Reference, level: float = LEVEL, widens_angle: bool = True
+    ) -> "OutlierRule":
         """Medians and MADs find the clear outliers, and the other rows then say how far is far.
 
         The fit's own rows have smaller orthogonal distances than new ones, and other scores. Each
@@ -107,7 +109,7 @@ class OutlierRule:
             typical = max(float(_median(ratios)), _rounding(scores, distances))
             rule.angle_cutoff = typical * math.sqrt(far / middle)
             # So many rows are not rare. Those of a few levels, as in a survey, follow no F law.
-            if (ratios > rule.angle_cutoff).mean() > 1 - _TAIL_POINTS[-1]:
+            if widens_angle and (ratios > rule.angle_cutoff).mean() > 1 - _TAIL_POINTS[-1]:
                 rule.angle_cutoff = _tail(ratios, chance)
         return rule
 

@@ -24,7 +24,7 @@ _DISTURBED = 0.1
 _LASTING = 0.5
 #: After a lasting change, the old components keep this share of the weight of a stage.
 _OLD_FIT = 1 / 8
-#: While one change is learned, rows at so many times the cut-off are taken for another.
+#: In the warm-up, and while a change is learned, rows at so many times the cut-off show a change.
 _FAR = 10
 _COMPARED_ROWS = 128
 _THREADED_VALUES = 10_000  # BLAS would wake threads for more, which costs more than it gains
@@ -167,10 +167,11 @@ class Tracker:
         self.stage, self.stage_end = [], self.rows + length
 
     def _has_changed(self, found: Verdicts) -> bool:
-        if self.rule is None or not self.is_changing:
-            return self.disturbed > max(_LASTING * self.memory, 2 * _LEAST_STAGE)
-        is_far = found.orthogonal_distance / _FAR > self.rule.orthogonal_tail
-        return _are_many(found.anomaly & is_far)
+        """While every row teaches, a change cannot be waited out, and far rows show it at once."""
+        if self.rule is not None and (self.is_changing or self.learned < self.warm_up):
+            cutoff = max(self.rule.orthogonal_tail, self.rule.orthogonal_cutoff)
+            return _are_many(found.orthogonal_distance / _FAR > cutoff)
+        return self.disturbed > max(_LASTING * self.memory, 2 * _LEAST_STAGE)
 
     def _set_cutoffs(self, rows: Floats) -> None:
         """At the start and after a change no rows are held out yet, and the stage's own serve."""

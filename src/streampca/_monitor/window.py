@@ -40,4 +40,5 @@ class Window:
 
     def rule(self, residuals: Residuals) -> OutlierRule:
         self.due_in = len(self.scores)
-        return OutlierRule.of(Reference(self.scores, self.distances, residuals))
+        # One episode can fill a tenth of a window. The angle's test must still see the next.
+        return OutlierRule.of(Reference(self.scores, self.distances, residuals), widens_angle=False)
