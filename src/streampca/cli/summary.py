@@ -47,7 +47,7 @@ def say_errors(result: Result, groups: str | None, display: Display) -> None:
     if errors is None:
         return
     k, well = len(errors.components), well_determined(errors)
-    is_qualified = dependence is not None and (dependence.in_doubt or groups is not None)
+    is_qualified = dependence is None or dependence.in_doubt or groups is not None
     count = f"{well} of {counted(k, 'leading component')} {'is' if 1 in (well, k) else 'are'}"
     whole = f" That of the whole subspace is {errors.subspace:.2g}."
     if k >= rows.n - 1:
