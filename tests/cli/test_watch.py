@@ -270,8 +270,16 @@ def test_refusals(cli, arguments, message):
     assert message in cli("watch", *arguments, stdin="a,b\n1.5,2.5\n", code=1).stderr
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with SIGINT ignored, and `watch` would leave it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("ending", ["closed output", "SIGINT", "SIGTERM"])
-def test_a_pipe_is_answered_line_by_line_and_ends_cleanly(cli, ending):
+def test_a_pipe_is_answered_line_by_line_and_ends_cleanly(cli, interruptible, ending):
     """The command runs in this process, which spares its start, and a thread talks to it."""
     lines, (its_input, ours), (answers, its_output) = csv_lines(), pipe(), pipe()
 
