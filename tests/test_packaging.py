@@ -53,7 +53,7 @@ def test_the_wheel_runs_without_extras_and_caches_when_read_only(tmp_path):
     "page",
     [
         *("README.md", "docs/command-line.md", "docs/pca.md", "docs/sketch.md"),
-        *("docs/trust.md", "docs/tutorial-table.md"),
+        *("docs/streams.md", "docs/trust.md", "docs/tutorial-stream.md", "docs/tutorial-table.md"),
         # These two share the compilation of scanpy's neighbours.
         *(
             pytest.param(page, marks=pytest.mark.xdist_group("neighbours"))
