@@ -6,7 +6,8 @@ import sys
 import threading
 import zlib
 from collections.abc import Iterator
-from itertools import product
+from functools import cached_property
+from itertools import product, repeat
 
 import deflate
 import h5py
@@ -15,6 +16,7 @@ import numpy as np
 from streampca._data import BinaryFile, DiskArray
 from streampca._kernels.panels import Ints
 from streampca._kernels.rows import unshuffle
+from streampca.io.storage.chunk_index import chunk_places, has_plain_file, read_chunks
 from streampca.io.storage.nodes import Node, Region, filters_of, read_region, value_type
 
 _GZIP, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
@@ -88,18 +90,28 @@ class GzipDecoder(Decoder):
         """
         words, step = values.view(f"u{values.itemsize}"), self._size
         layout = (self.dtype.itemsize, step)
-        for origin in range(start - start % step, start + len(words), step):
-            plain, at = self._inflate((origin,)), origin - start
+        origins = range(start - start % step, start + len(words), step)
+        chunks: Iterator[memoryview | None] = repeat(None)
+        if self._places is not None:
+            chunks = read_chunks(self.array, self._places[start // step :][: len(origins)])
+        for origin, packed in zip(origins, chunks, strict=False):
+            plain, at = self._inflate((origin,), packed), origin - start
             target, skipped = (words[at : at + step], 0) if at > 0 else (words[: at + step], -at)
             if plain is None or not unshuffle(np.ndarray(layout, np.uint8, plain), skipped, target):
                 return False
         return True
 
-    def _inflate(self, origin: tuple[int, ...]) -> bytearray | None:
+    @cached_property
+    def _places(self) -> Ints | None:
+        return chunk_places(self.array)
+
+    def _inflate(
+        self, origin: tuple[int, ...], packed: memoryview | None = None
+    ) -> bytearray | None:
         """None leaves the chunk to HDF5, which knows the unusual ones from the damaged."""
         size = self._size * self.dtype.itemsize
         try:
-            skipped, packed = self._id.read_direct_chunk(origin)
+            skipped, packed = self._id.read_direct_chunk(origin) if packed is None else (0, packed)
             plain = None if skipped else deflate.zlib_decompress(packed, size)
         except (OSError, RuntimeError, deflate.DeflateError):
             return None
@@ -120,12 +132,11 @@ class LargeGzipDecoder(Decoder):
     @staticmethod
     def suits(array: Node) -> bool:
         """Each chunk must lie, with all its filters applied, at the offset that HDF5 gives."""
-        if not GzipDecoder.suits(array) or not hasattr(os, "pread"):
+        if not GzipDecoder.suits(array) or not has_plain_file(array):
             return False
         grid = product(*map(range, [0] * array.ndim, array.shape, array.chunks))
         places = map(array.id.get_chunk_info_by_coord, grid)
-        is_plain = array.file.driver == "sec2" and not array.file.userblock_size
-        return is_plain and all(place.byte_offset and not place.filter_mask for place in places)
+        return all(place.byte_offset and not place.filter_mask for place in places)
 
     def read(self, region: Region, order: str = "C") -> Ints:
         values = np.empty([span.stop - span.start for span in region], self.dtype)
