@@ -1,5 +1,6 @@
 """The wheel outside the checkout, and the examples in the docs."""
 
+import inspect
 import os
 import re
 import shutil
@@ -7,7 +8,9 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest import mock
 
+import numba
 import pytest
 from conftest import ROOT
 from files import annotated, counts, lognorm, write_10x
@@ -49,6 +52,17 @@ def test_the_wheel_runs_without_extras_and_caches_when_read_only(tmp_path):
     assert "Wrote out.h5ad" in second
 
 
+def import_umap_lazily():
+    """On import it would compile every function that has a signature, for nearly two minutes."""
+    eager = numba.njit
+
+    def lazy(*arguments, **options):
+        return eager(*filter(inspect.isfunction, arguments), **options)
+
+    with mock.patch.object(numba, "njit", lazy):
+        import umap  # noqa: F401
+
+
 @pytest.mark.parametrize(
     "page",
     [
@@ -73,6 +87,8 @@ def test_the_docs_examples_run(cli, page):
     text, names = (ROOT / page).read_text(), {}
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     assert blocks
+    if "sc.pp.neighbors" in text:
+        import_umap_lazily()
     for language, block in blocks:
         if language == "python":
             exec(block, names)
