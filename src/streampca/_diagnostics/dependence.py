@@ -17,6 +17,7 @@ from streampca._data import row_lengths
 from streampca._kernels.panels import Floats, Ints, Mask
 from streampca._solvers.estimate import Errors
 from streampca._utils.caller import warn
+from streampca._utils.machine import serial_blas
 
 _BLOCKS, _LEAST_GROUPS, _MOST_GROUPS = 20, 5, 100
 _COMPONENTS = _PROBES = 14  # with 50 components, they fill the sparse kernel's last panel
@@ -95,7 +96,8 @@ def probes_beyond(components: Floats) -> Floats:
     """Random directions, as rows. A residual's squares along them add up to about its own."""
     k, p = components.shape
     probes = np.random.default_rng(0).standard_normal((p, count := min(_PROBES, p - k)))
-    probes = np.linalg.qr(probes - components.T @ (components @ probes))[0]
+    with serial_blas():  # its threads would wait for the eigensolver's
+        probes = np.linalg.qr(probes - components.T @ (components @ probes))[0]
     return probes.T * np.sqrt((p - k) / max(count, 1))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from streampca._data import Projection, Rows, row_lengths, stack
 from streampca._kernels.panels import Floats, Mask
+from streampca._utils.machine import serial_blas
 
 _MOST_ROWS, _LEAST_ROWS, _MOST_SCORES, _SPANS = 10_000, 1000, 2**19, 200
 _COMPARED_ROWS, _COMPARED_VALUES = 128, 2**18
@@ -65,7 +66,9 @@ class Reference(NamedTuple):
             parts.append(projection.with_residuals(block))
             few.append(block[np.arange(0, len(block), stride)].densified())
         scores, distances = map(np.concatenate, zip(*parts, strict=True))
-        residuals = Residuals.of(stack(few).data - projection.center, projection.components)
+        offsets = stack(few).data - projection.center
+        with serial_blas():  # its threads would wait for the eigensolver's
+            residuals = Residuals.of(offsets, projection.components)
         return cls(scores, distances, residuals, n_fitted, robust)
 
     def without_ties(self) -> "Reference":

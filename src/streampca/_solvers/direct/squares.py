@@ -6,6 +6,7 @@ from streampca._data import SparseBlock
 from streampca._kernels.direct import add_columns, add_sparse_squares, split_columns
 from streampca._kernels.panels import Floats, to_panels, zero_panels
 from streampca._kernels.products import band_offsets, scatter_sparse
+from streampca._utils.machine import serial_blas
 
 #: Sparse rows or columns that are fuller than this are quicker to multiply densely.
 DENSE_SHARE = 0.2
@@ -32,5 +33,6 @@ def add_squares(block: SparseBlock, factors: Floats, upper: Floats) -> None:
     add_sparse_squares(ends, columns, values, np.ones(n), upper)
     dense, products = dense[:, :-1], zero_panels(p, len(full))
     scatter_sparse(band_offsets(ends, columns, p), columns, values, to_panels(dense), products)
-    products[:, full] = to_panels(np.triu(dense.T @ dense))
+    with serial_blas():  # its threads would still spin when the eigensolver's begin
+        products[:, full] = to_panels(np.triu(dense.T @ dense))
     add_columns(products, full, upper)
