@@ -7,7 +7,6 @@ has half a million chunks, so that would keep the other threads waiting.
 import os
 from array import array
 from collections.abc import Iterator
-from contextlib import suppress
 
 import h5py
 import numpy as np
@@ -28,22 +27,26 @@ def chunk_places(vector: h5py.Dataset) -> Ints | None:
 
     That is so if a chunk is unwritten or skipped a filter, or if the file may yet change.
     """
+    if not has_plain_file(vector) or vector.file.mode != "r":
+        return None
     found, step = array("Q"), vector.chunks[0]
 
     def note(chunk: h5py.h5d.StoreInfo) -> None:
         if not chunk.filter_mask:
             found.extend((chunk.chunk_offset[0], chunk.byte_offset, chunk.size))
 
-    if has_plain_file(vector) and vector.file.mode == "r":
-        with suppress(AttributeError, OSError, RuntimeError, TypeError):  # too old, or damaged
-            vector.id.chunk_iter(note)
-            origins, starts, sizes = np.reshape(found, (-1, 3)).T
-            is_whole = len(origins) == -(-len(vector) // step)
-            if is_whole and np.array_equal(origins, np.arange(0, len(vector), step)):
-                places = np.column_stack([starts, starts + sizes])
-                if places.max(initial=0) <= vector.file.id.get_filesize():
-                    return places.astype(np.int64)
-    return None
+    try:
+        vector.id.chunk_iter(note)
+        file_size = vector.file.id.get_filesize()
+    except (AttributeError, OSError, RuntimeError, TypeError):  # too old, or damaged
+        return None
+    origins, starts, sizes = np.reshape(found, (-1, 3)).T
+    # The count comes first, since a damaged file may claim more chunks than memory could list.
+    expected = range(0, len(vector), step)
+    if len(origins) != len(expected) or not np.array_equal(origins, expected):
+        return None
+    places = np.column_stack([starts, starts + sizes])
+    return places.astype(np.int64) if places.max(initial=0) <= file_size else None
 
 
 def read_chunks(vector: h5py.Dataset, places: Ints) -> Iterator[memoryview]:
