@@ -2,12 +2,13 @@
 
 import zlib
 
+import deflate
 import h5py
 import numpy as np
 import pytest
 
 from streampca.io.storage.chunk_index import chunk_places, read_chunks
-from streampca.io.storage.decoders import GzipDecoder
+from streampca.io.storage.decoders import GzipDecoder, inflate
 
 STEP, COUNT = 100, 12
 VALUES = np.random.default_rng(0).integers(0, 1000, STEP * COUNT - 30).astype(np.int32)
@@ -51,3 +52,13 @@ def test_other_vectors_are_left_to_h5py(tmp_path, oddity):
     with h5py.File(path, "r+" if oddity == "open to write" else "r") as file:
         assert chunk_places(file["x"]) is None
         assert np.array_equal(GzipDecoder(file["x"]).read((slice(0, len(VALUES)),)), file["x"][:])
+
+
+@pytest.mark.parametrize("level", [0, 1, 9])
+def test_padding_does_not_complete_a_chunk_that_was_cut_short(level):
+    plain = VALUES.tobytes() + bytes(5000)
+    packed = zlib.compress(plain, level)
+    assert inflate(packed, len(plain)) == plain
+    for missing in range(1, 100):
+        with pytest.raises(deflate.DeflateError):
+            inflate(packed[:-missing], len(plain))

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-import deflate
 import numpy as np
 from h5py import File
 
 from streampca._data import divide
 from streampca._utils.machine import ordered_map
 from streampca.experiments.benchmark.worker import Case, Fit
+from streampca.io.storage import decoders
 
 _READ_ENTRIES = 2**24
 
@@ -24,14 +24,14 @@ def h5py(path: Path, case: Case) -> Fit:
 
 
 def inflate(path: Path, case: Case) -> Fit:
-    """With libdeflate, on every core, keeping nothing."""
+    """As we inflate a chunk, on every core, keeping nothing."""
 
     def share(first: int) -> None:
         with File(path) as file:
             for vector in (file["mm10/data"], file["mm10/indices"]):
                 (length,), handle, size = vector.chunks, vector.id, vector.dtype.itemsize
                 for origin in range(first * length, len(vector), case["cores"] * length):
-                    deflate.zlib_decompress(handle.read_direct_chunk((origin,))[1], length * size)
+                    decoders.inflate(handle.read_direct_chunk((origin,))[1], length * size)
 
     list(ordered_map(share, range(case["cores"]), case["cores"]))
     return Fit(passes=1)

@@ -24,6 +24,16 @@ _PIECE = 2**22  # bytes
 _Overlap = tuple[int, slice, slice, slice]
 
 
+def inflate(packed: bytes | memoryview, size: int) -> bytearray:
+    """A zlib stream that should give `size` bytes.
+
+    libdeflate copies byte by byte once its input is nearly used up, and the last few bytes of a
+    shuffled chunk stand for long runs of zeros. Padding, which it ignores, saves a third of its
+    time.
+    """
+    return deflate.zlib_decompress(b"".join((packed, bytes(64))), size)
+
+
 class Decoder:
     """Reads through h5py or zarr. `chunks` is None if any region costs only what it holds."""
 
@@ -112,7 +122,7 @@ class GzipDecoder(Decoder):
         size = self._size * self.dtype.itemsize
         try:
             skipped, packed = self._id.read_direct_chunk(origin) if packed is None else (0, packed)
-            plain = None if skipped else deflate.zlib_decompress(packed, size)
+            plain = None if skipped else inflate(packed, size)
         except (OSError, RuntimeError, deflate.DeflateError):
             return None
         if plain is not None and len(plain) != size:
