@@ -66,11 +66,21 @@ def test_persisted_rows_are_produced_once_as_far_as_there_is_room(form, memory, 
 @pytest.mark.parametrize(("width", "largest"), [(2**16, 2**16 - 1), (2**16 + 1, 9), (2**16, 2**16)])
 def test_counts_come_back_from_the_disk_whatever_their_gaps_and_sizes(dtype, width, largest):
     columns = [0, 511, 1023, 1024, width - 1, 511, 1022, 512, 513]
-    values = np.array([1, 126, 1, 127, largest, 127, 0, 128, 2]).astype(dtype)
+    values = np.array([1, 127, 1, 128, largest, 127, 0, 128, 2]).astype(dtype)
     rows = sparse.csr_matrix((values, columns, [0, 5, 5, 7, 9]), (4, width))
     kept = Store(memory=0).keep(checked(rows))
     for span in (slice(0, 4), slice(1, 2), slice(2, 4), slice(3, 3)):
         assert (kept[span].tocsr() != rows[span]).nnz == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_rows_of_random_counts_come_back_from_the_disk(seed):
+    rng = np.random.default_rng(seed)
+    density = rng.choice([0, 0.001, 0.02, 1], (30, 1)) * (seed > 0)
+    values = rng.geometric(0.02, (30, 9000)) * (rng.random((30, 9000)) < density)
+    kept = Store(memory=0).keep(checked(sparse.csr_matrix(values.astype("u2"))))
+    for start, stop in [(0, 30), *np.sort(rng.integers(0, 31, (5, 2)))]:
+        np.testing.assert_array_equal(kept[start:stop].toarray(), values[start:stop])
 
 
 @pytest.mark.parametrize("k", [1, 17, 48, 50, 65, 100])

@@ -91,6 +91,16 @@ def look_up(table: Ints, places: Ints, found: Ints) -> None:
         found[e] = table[np.uint64(places[e])]
 
 
+@scalar_kernel
+def columns_from_steps(steps: Ints, edges: Ints) -> None:
+    """Running sums in place, which start afresh at each edge. The last edge is the end."""
+    for i in range(1, len(edges)):
+        column = np.uint64(0)
+        for e in range(np.uint64(edges[i - 1]), np.uint64(edges[i])):
+            column += steps[e]
+            steps[e] = column
+
+
 @kernel
 def log_scaled_rows(indptr: Ints, data: Ints, factors: Floats, table: Floats, logs: Floats) -> None:
     """Fill `logs` with log1p(factor * x). Most counts are small, so each row looks those up."""
