@@ -1,4 +1,8 @@
-"""Letting a Dask worker reuse the memory of one block for the next."""
+"""Letting the C allocator reuse the memory of one block for the next.
+
+glibc returns large freed arrays to the system, and must then map the next ones afresh. The page
+faults add a tenth to the time of a fit, and a third under the settings that Dask gives a worker.
+"""
 
 import ctypes
 import os
@@ -8,29 +12,30 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for the options of 
 _FIRST_MMAP_THRESHOLD, _LARGEST_MMAP_THRESHOLD = 2**17, 2**25
 
 
-class ReusedHeap:
-    """While one of these lives, the allocator keeps freed memory as that of a plain process does.
+def reuse_freed_memory() -> None:
+    """For the rest of the process, so only a command may call this."""
+    _set_thresholds(_LARGEST_MMAP_THRESHOLD, 2 * _LARGEST_MMAP_THRESHOLD)
 
-    Dask starts workers with MALLOC_TRIM_THRESHOLD_ set. glibc then maps every array of over
-    128 KiB afresh, and the page faults add about a third to the time of a fit.
-    """
+
+class ReusedHeap:
+    """The same on a Dask worker, while one of these lives. Then Dask's own setting returns."""
 
     _alive = 0
 
     def __init__(self) -> None:
         ReusedHeap._alive += 1
-        _set_thresholds(_LARGEST_MMAP_THRESHOLD, 2 * _LARGEST_MMAP_THRESHOLD)
+        self._trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+        if self._trim.isdecimal():
+            reuse_freed_memory()
 
     def __del__(self) -> None:
         ReusedHeap._alive -= 1
-        if not ReusedHeap._alive:
-            _set_thresholds(_FIRST_MMAP_THRESHOLD)
+        if self._trim.isdecimal() and not ReusedHeap._alive:
+            _set_thresholds(_FIRST_MMAP_THRESHOLD, int(self._trim))
 
 
-def _set_thresholds(mmap: int, trim: int | None = None) -> None:
-    """By default, `trim` is the one that the process started with."""
-    started_with = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    if started_with.isdecimal() and platform.libc_ver()[0] == "glibc":
+def _set_thresholds(mmap: int, trim: int) -> None:
+    if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, mmap)
-        mallopt(_TRIM_THRESHOLD, trim or int(started_with))
+        mallopt(_TRIM_THRESHOLD, trim)

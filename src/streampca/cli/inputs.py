@@ -9,6 +9,7 @@ import pandas as pd
 from streampca._data import Source
 from streampca._preprocessing import Dataset, FindGaps, inspect_values
 from streampca._utils.caller import warn
+from streampca._utils.heap import reuse_freed_memory
 from streampca._utils.names import listed
 from streampca._utils.options import ReadOptions, StepOptions
 from streampca.cli.display import Display
@@ -21,6 +22,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def opened(paths: Sequence[Path], reading: ReadOptions, display: Display) -> Source:
+    reuse_freed_memory()
     with display.busy("Opening"):
         source = open_source(paths, reading)
     (n, p), others = source.shape, source.n_left_out
