@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streampca._kernels.jit import allocating_kernel, kernel, scalar_kernel
+from streampca._kernels.jit import kernel, scalar_kernel
 from streampca._kernels.lanes import WIDTH
 from streampca._kernels.panels import Floats, Ints
 
-_TILE, _TRANSPOSED_ROWS = 8, 2048
+_TILE = 8
 
 
 @kernel
@@ -38,38 +38,25 @@ def dense_radii(rows: Floats, center: Floats, radii: Floats, totals: Floats, sig
                     sign[j] = (row[j] - center[j]) * weight
 
 
-@allocating_kernel
+@scalar_kernel
 def add_sparse_squares(
-    indptr: Ints, indices: Ints, data: Floats, factors: Floats, upper: Floats
+    entries: tuple[Ints, Ints, Floats], starts: Ints, rows: Ints, reached: Ints, upper: Floats
 ) -> None:
-    """Add x x' to the upper triangle, for each sparse row times its factor.
+    """Add x x' to the upper triangle, for each sparse row.
 
     Rows are taken a column at a time, so that the one row of `upper` that is being added to stays
-    in the first-level cache. Taking only so many together keeps their entries in the second.
+    in the first-level cache. Column j is in `rows[starts[j] : starts[j + 1]]`. `reached` starts as
+    each row's offset, and is used up.
     """
-    p = len(upper)
-    for first in range(0, len(factors), _TRANSPOSED_ROWS):
-        last = min(first + _TRANSPOSED_ROWS, len(factors))
-        low, high = indptr[first], indptr[last]
-        columns, values = indices[low:high].astype(np.uint32), np.empty(high - low)
-        starts = np.zeros(p + 2, np.int64)
-        for column in columns:
-            starts[np.int64(column) + 2] += 1
-        starts = np.cumsum(starts)
-        # For each entry, column by column: where it is, and where its row ends.
-        places = np.empty((high - low, 2), np.uint32)
-        for i in range(first, last):
-            for e in range(indptr[i] - low, indptr[i + 1] - low):
-                values[e], slot = data[low + e] * factors[i], np.int64(columns[e]) + 1
-                places[starts[slot], 0], places[starts[slot], 1] = e, indptr[i + 1] - low
-                starts[slot] += 1
-        for j in range(p):
-            target = upper[j]
-            for at in range(starts[j], starts[j + 1]):
-                begin, end = np.uint64(places[at, 0]), np.uint64(places[at, 1])
-                value = values[begin]
-                for e in range(begin, end):
-                    target[columns[e]] += value * values[e]
+    indptr, indices, data = entries
+    for j in range(len(upper)):
+        target = upper[j]
+        for i in rows[starts[j] : starts[j + 1]]:
+            first = np.uint64(reached[i])
+            value = data[first]
+            reached[i] += 1
+            for e in range(first, np.uint64(indptr[i + 1])):
+                target[np.uint32(indices[e])] += value * data[e]
 
 
 @kernel
