@@ -21,6 +21,8 @@ from streampca.io.storage.nodes import Node, Region, filters_of, read_region, va
 
 _GZIP, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _PIECE = 2**22  # bytes
+# Listing all of a vector's chunks repays a pass, but not a sample, whose reads take fewer than this.
+_MANY_CHUNKS = 8
 _Overlap = tuple[int, slice, slice, slice]
 
 
@@ -102,7 +104,7 @@ class GzipDecoder(Decoder):
         layout = (self.dtype.itemsize, step)
         origins = range(start - start % step, start + len(words), step)
         chunks: Iterator[memoryview | None] = repeat(None)
-        if self._places is not None:
+        if len(origins) >= _MANY_CHUNKS and self._places is not None:
             chunks = read_chunks(self.array, self._places[start // step :][: len(origins)])
         for origin, packed in zip(origins, chunks, strict=False):
             plain, at = self._inflate((origin,), packed), origin - start
