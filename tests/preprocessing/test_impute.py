@@ -192,3 +192,9 @@ def test_few_long_rows_are_not_filled_from_their_own_noise(cli):
     cli("transform", "m.h5ad", "t.csv", "-o", "s.csv")
     scores = anndata.read_h5ad("m.h5ad").obsm["X_pca"]
     np.testing.assert_allclose(pd.read_csv("s.csv", index_col=0), scores)
+
+
+@pytest.mark.parametrize("trim", [False, True])
+def test_all_components_hold_all_the_variance_of_the_filled_rows(trim):
+    ratios = PCA(impute=True, trim=trim).fit(table(1, share=0.05)[1]).explained_variance_ratio_
+    assert ratios.sum() == pytest.approx(1, rel=1e-10)

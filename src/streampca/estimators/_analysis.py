@@ -17,7 +17,7 @@ from streampca._solvers.estimate import Errors, Estimate
 from streampca._solvers.solution import SKETCH
 from streampca.estimators import BasePCA, Callback, OrdinaryPCA, Progress, SketchECA
 from streampca.estimators._base import warn_of
-from streampca.estimators._exact import Problem, solve
+from streampca.estimators._exact import Problem, refilled, solve
 from streampca.estimators._methods import Method
 
 # A fit with a half-life rests on about this many of them, so those rows set its cut-offs.
@@ -46,10 +46,7 @@ def analyse(
         fit = _solved(rows, method, callback, resume)
     else:
         fit = _fitted(rows, method, callback, resume)
-    if fill is not None:
-        fill.use(fit.estimate)  # so that the scores are those of `transform`
-        errors = fit.errors and fit.errors.with_gaps(fill.missing_share, rows.p)
-        fit = fit._replace(errors=errors, spread=None)
+    fit = refilled(fit, fill)
     projection = Projection(fit.estimate.components, fit.estimate.center)
     half_life, own = getattr(method, "half_life", None), rows
     if half_life is not None and (count := round(_REMEMBERED * half_life)) < rows.n:

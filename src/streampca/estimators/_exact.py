@@ -1,12 +1,13 @@
 """The exact answer by the cheapest route. `PCA`, `pca` and the command line all come here."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sklearn.exceptions import ConvergenceWarning
 
 from streampca._data import Rows
 from streampca._diagnostics.outliers import TRIMMING_ROUNDS, without_outliers
-from streampca._preprocessing import FindGaps, Impute
+from streampca._diagnostics.result import Fit
+from streampca._preprocessing import Fill, FindGaps, Impute
 from streampca._solvers.direct import DirectSolver, Passes, PassRecord
 from streampca._solvers.estimate import Estimate
 from streampca._solvers.routes import cheapest_route
@@ -17,6 +18,8 @@ from streampca._utils.caller import warn
 from streampca._utils.seeds import RandomState
 from streampca.estimators._progress import Callback, Progress
 from streampca.estimators.sketch import OrdinaryPCA, RobustPCA, sketch_solution
+
+Found = TypeVar("Found", Fit, Solution)
 
 _FIRST_TRY = 32  # components of a sketch that looks for a share of the variance
 
@@ -62,6 +65,20 @@ def imputation(gaps: FindGaps, problem: Problem) -> Impute:
         return Estimate(components[:most], shares[:most], center)
 
     return Impute(gaps, fit_model)
+
+
+def refilled(found: Found, fill: Fill | None) -> Found:
+    """Let the final fit fill the gaps from now on, so that its scores are those of `transform`.
+
+    Its errors then allow for the gaps, and the rows' spread must be measured anew.
+    """
+    if fill is None:
+        return found
+    fill.use(found.estimate)
+    if found.errors is not None:
+        p = len(found.estimate.center)
+        found = found._replace(errors=found.errors.with_gaps(fill.missing_share, p))
+    return found._replace(spread=None)
 
 
 def _directly(

@@ -24,7 +24,7 @@ from streampca._utils.machine import blas_threads, thread_count
 from streampca._utils.names import texts
 from streampca._utils.seeds import RandomState
 from streampca.estimators._base import BasePCA, warn_of
-from streampca.estimators._exact import Problem, imputation, solve
+from streampca.estimators._exact import Problem, imputation, refilled, solve
 
 
 class PCA(BasePCA):
@@ -251,12 +251,8 @@ class PCA(BasePCA):
             wanted, self.robust, self.trim, threads := self._threads(given), self.random_state
         )
         scales, fill = self._learn_steps(given, getattr(X, "columns", given.names), problem)
-        solution = solve(rows := _prepared(given, scales, fill), problem)
-        if fill is not None:
-            fill.use(solution.estimate)  # so that the scores are those of `transform`
-            solution = solution._replace(
-                errors=solution.errors.with_gaps(fill.missing_share, rows.p)
-            )
+        rows = _prepared(given, scales, fill)
+        solution = refilled(solve(rows, problem), fill)
 
         components, eigenvalues, center = solution.estimate
         last = ScorePass(
