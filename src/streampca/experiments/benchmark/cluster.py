@@ -1,4 +1,4 @@
-"""`streampca fit` on a Dask cluster on loopback, against one local thread.
+"""`streampca fit` on a Dask cluster on loopback, against local threads.
 
 The scheduler runs in this process, and the command in others, so that each has its own CPU time.
 The measurements at two sizes give an estimate for 100 million cells.
@@ -71,8 +71,12 @@ class _Trial:
         self._near, self._far = folder / "local.h5ad", folder / "cluster.h5ad"
 
     def compare(self, cells: Path) -> pd.Series:
-        """The local run comes between two on the cluster, so that a drift of speed cancels."""
-        first, alone = self.on_the_cluster(cells), self.locally(cells)
+        """The local runs come between two on the cluster, so that a drift of speed cancels.
+
+        A thread for each worker shows what the cores can give when nothing has to be sent.
+        """
+        workers, first = len(self._cluster.nthreads()), self.on_the_cluster(cells)
+        threaded, alone = self.locally(cells, workers), self.locally(cells)
         found = (first + (second := self.on_the_cluster(cells))) / 2
         with h5py.File(self._near) as near, h5py.File(self._far) as far:
             scores, others = near["obsm/X_pca"][:], far["obsm/X_pca"][:]
@@ -82,8 +86,9 @@ class _Trial:
         return pd.Series(
             {
                 "cells": len(scores),
-                "worker processes": len(self._cluster.nthreads()),
+                "worker processes": workers,
                 "seconds on one local thread": alone,
+                "seconds on a local thread for each worker": threaded,
                 **found,
                 "seconds between the two turns": abs(first["seconds"] - second["seconds"]),
                 "times as fast as one thread": alone / found["seconds"],
@@ -95,8 +100,8 @@ class _Trial:
             }
         )
 
-    def locally(self, cells: Path) -> float:
-        return self._local.submit(_fit, cells, self._near, *self._options).result()
+    def locally(self, cells: Path, threads: int = 1) -> float:
+        return self._local.submit(_fit, cells, self._near, *self._options, threads=threads).result()
 
     def on_the_cluster(self, cells: Path) -> pd.Series:
         options = (*self._options, "--scheduler", self._cluster.scheduler.address)
@@ -126,11 +131,11 @@ class _Trial:
         )
 
 
-def _fit(cells: Path, output: Path, *options: object) -> float:
-    """Seconds from the file to the scores. The command has one thread, also for BLAS."""
+def _fit(cells: Path, output: Path, *options: object, threads: int = 1) -> float:
+    """Seconds from the file to the scores. BLAS has as many threads as the command."""
     output.unlink(missing_ok=True)
-    command = list(map(str, ["fit", cells, "-o", output, "-j", 1, "-q", *options]))
-    with threadpool_limits(1):
+    command = list(map(str, ["fit", cells, "-o", output, "-j", threads, "-q", *options]))
+    with threadpool_limits(threads):
         started = time.perf_counter()
         if app(command, standalone_mode=False):
             raise RuntimeError(f"streampca fit failed on {cells}.")
