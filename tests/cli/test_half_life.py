@@ -13,6 +13,7 @@ def test_the_fit_its_flags_and_its_model_are_those_of_recent_rows(cli):
     command = ["fit", "rows.csv", "-k", 2, "--half-life", 150, "--outliers", "-o", "fitted.csv"]
     said = cli(*command, "--loadings", "loadings.csv", "--model", "model.h5ad").stdout
     assert "with a half-life of 150 rows" in said
+    assert "If the rows were independent: " in said
     assert sin2(pd.read_csv("loadings.csv", index_col=0).to_numpy().T, np.eye(2, 8, 2)) < 0.02
     fitted = pd.read_csv("fitted.csv", index_col=0)
     assert fitted.outlier[2000:].mean() < 0.05
