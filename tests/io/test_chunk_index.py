@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streampca.io.storage.chunk_index import chunk_places, read_chunks
-from streampca.io.storage.decoders import GzipDecoder, inflate
+from streampca.io.storage.decoders import GzipDecoder, inflate_chunk
 
 STEP, COUNT = 100, 12
 VALUES = np.random.default_rng(0).integers(0, 1000, STEP * COUNT - 30).astype(np.int32)
@@ -58,7 +58,7 @@ def test_other_vectors_are_left_to_h5py(tmp_path, oddity):
 def test_padding_does_not_complete_a_chunk_that_was_cut_short(level):
     plain = VALUES.tobytes() + bytes(5000)
     packed = zlib.compress(plain, level)
-    assert inflate(packed, len(plain)) == plain
+    assert inflate_chunk(packed, len(plain)) == plain
     for missing in range(1, 100):
         with pytest.raises(deflate.DeflateError):
-            inflate(packed[:-missing], len(plain))
+            inflate_chunk(packed[:-missing], len(plain))

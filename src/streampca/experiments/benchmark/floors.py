@@ -8,7 +8,7 @@ from h5py import File
 from streampca._data import divide
 from streampca._utils.machine import ordered_map
 from streampca.experiments.benchmark.worker import Case, Fit
-from streampca.io.storage import decoders
+from streampca.io.storage import inflate_chunk
 
 _READ_ENTRIES = 2**24
 
@@ -31,7 +31,7 @@ def inflate(path: Path, case: Case) -> Fit:
             for vector in (file["mm10/data"], file["mm10/indices"]):
                 (length,), handle, size = vector.chunks, vector.id, vector.dtype.itemsize
                 for origin in range(first * length, len(vector), case["cores"] * length):
-                    decoders.inflate(handle.read_direct_chunk((origin,))[1], length * size)
+                    inflate_chunk(handle.read_direct_chunk((origin,))[1], length * size)
 
     list(ordered_map(share, range(case["cores"]), case["cores"]))
     return Fit(passes=1)

@@ -2,6 +2,7 @@
 
 from streampca.io.storage.atomic import atomic_path, atomic_paths, require_disk
 from streampca.io.storage.damage import reporting_damage
+from streampca.io.storage.decoders import inflate_chunk
 from streampca.io.storage.links import files_behind, linked_files
 from streampca.io.storage.matrices import (
     CompressedRows,

@@ -21,12 +21,12 @@ from streampca.io.storage.nodes import Node, Region, filters_of, read_region, va
 
 _GZIP, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _PIECE = 2**22  # bytes
-# Listing all of a vector's chunks repays a pass, but not a sample, whose reads take fewer than this.
+# Listing all of a vector's chunks repays a pass, but not a sample, whose reads take fewer.
 _MANY_CHUNKS = 8
 _Overlap = tuple[int, slice, slice, slice]
 
 
-def inflate(packed: bytes | memoryview, size: int) -> bytearray:
+def inflate_chunk(packed: bytes | memoryview, size: int) -> bytearray:
     """A zlib stream that should give `size` bytes.
 
     libdeflate copies byte by byte once its input is nearly used up, and the last few bytes of a
@@ -124,7 +124,7 @@ class GzipDecoder(Decoder):
         size = self._size * self.dtype.itemsize
         try:
             skipped, packed = self._id.read_direct_chunk(origin) if packed is None else (0, packed)
-            plain = None if skipped else inflate(packed, size)
+            plain = None if skipped else inflate_chunk(packed, size)
         except (OSError, RuntimeError, deflate.DeflateError):
             return None
         if plain is not None and len(plain) != size:
