@@ -115,6 +115,12 @@ def test_a_new_style_only_redraws_and_the_benchmark_is_planned(folder):
     assert others == {"provenance", "theory"}
 
 
+def test_compiling_again_hides_no_stale_result(folder):
+    """As after an edit to a kernel, when jobs that wait for the compiling are not looked at."""
+    recompiled = ["--dry-run", "--forcerun", "compile_kernels"]
+    assert "run_methods" in jobs(snakemake(folder, *recompiled))
+
+
 def test_the_report_and_lint(folder):
     snakemake(folder, "--report", "report.html", "--", "all", "theory", cores=None)
     assert "eca-comparison" in (folder / "report.html").read_text()

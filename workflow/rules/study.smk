@@ -43,8 +43,9 @@ CONDA = str(ROOT / "envs/conda.yaml")
 CAPTIONS = "../report"
 # workflow.cores raises when --cores is not given, as with --report or --unlock.
 ALL_CORES = workflow.resource_settings.cores or 1
-# Jobs that call kernels wait for this. It is ancient so that compiling again reruns none of them.
-COMPILED = ancient(f"{JOBS}/compiled")
+# Jobs that call kernels wait for this. It must not be `ancient`: when it is due, Snakemake would
+# take those jobs for up to date without looking at their other inputs.
+COMPILED = f"{JOBS}/compiled"
 # Whatever takes longest starts first, so that no core is left idle at the end.
 FIRST = 10**6
 
