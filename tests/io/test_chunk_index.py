@@ -62,3 +62,14 @@ def test_padding_does_not_complete_a_chunk_that_was_cut_short(level):
     for missing in range(1, 100):
         with pytest.raises(deflate.DeflateError):
             inflate_chunk(packed[:-missing], len(plain))
+
+
+def test_a_short_read_lists_no_chunks(tmp_path, monkeypatch):
+    listed = []
+    monkeypatch.setattr("streampca.io.storage.decoders.chunk_places", listed.append)
+    with h5py.File(write(tmp_path / "x.h5")) as file:
+        decoder = GzipDecoder(file["x"])
+        assert np.array_equal(decoder.read((slice(250, 420),)), VALUES[250:420])
+        assert not listed
+        decoder.read((slice(0, len(VALUES)),))
+        assert listed
