@@ -13,7 +13,8 @@ import numpy as np
 from streampca._data.blocks import SparseBlock
 from streampca._kernels.rows import columns_from_steps
 
-_STEP_BITS, _LONGEST_STEP, _LARGEST_COUNT = 9, 511, 127
+_STEP_BITS = 9  # of a word's 16
+_LONGEST_STEP, _LARGEST_COUNT = 2**_STEP_BITS - 1, 2 ** (16 - _STEP_BITS) - 1
 
 
 @dataclass(eq=False)
