@@ -6,7 +6,7 @@ faults add a tenth to the time of a fit, and a third under the settings that Das
 
 import ctypes
 import os
-import platform
+import sys
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for the options of mallopt
 _FIRST_MMAP_THRESHOLD, _LARGEST_MMAP_THRESHOLD = 2**17, 2**25
@@ -35,7 +35,7 @@ class ReusedHeap:
 
 
 def _set_thresholds(mmap: int, trim: int) -> None:
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_MMAP_THRESHOLD, mmap)
-        mallopt(_TRIM_THRESHOLD, trim)
+    # Without glibc, `platform.libc_ver` would search Python's executable as each command starts.
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "gnu_get_libc_version"):
+        libc.mallopt(_MMAP_THRESHOLD, mmap)
+        libc.mallopt(_TRIM_THRESHOLD, trim)
