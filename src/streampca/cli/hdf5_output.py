@@ -28,6 +28,14 @@ class _DeferredErrorFile(io.FileIO):
             self.error = error
         return size
 
+    def readinto(self, buffer: Any) -> int:
+        """HDF5 expects zeros past the end of the file, and may crash on what the buffer held."""
+        rest = whole = memoryview(buffer).cast("B")
+        while len(rest) and (count := super().readinto(rest)):
+            rest = rest[count:]
+        rest[:] = bytes(len(rest))
+        return len(whole)
+
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
